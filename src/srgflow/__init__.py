@@ -1,0 +1,1 @@
+"""Spatial surrogates for SMOKE."""

@@ -1,0 +1,35 @@
+"""The error that users see, and the phrases that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class SrgflowError(Exception):
+    """A fault that the user can mend. The message gives the place, the cause and the fix."""
+
+
+def describe(error: SrgflowError | OSError) -> str:
+    """One message for a fault of the input or of the file system."""
+    if isinstance(error, SrgflowError):
+        return str(error)
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{error.strerror or error}."
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """A sentence, after a space, that offers the closest known name; empty if none is close."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    matches = difflib.get_close_matches(name.casefold()[:200], by_folded, n=1)
+    return f' Did you mean "{by_folded[matches[0]]}"?' if matches else ""
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first few items, and how many more there are."""
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def shorten(text: str, most: int = 80) -> str:
+    """Text cut to a length that a message can quote."""
+    return text if len(text) <= most else text[: most - 3] + "..."

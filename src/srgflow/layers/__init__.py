@@ -1,0 +1,1 @@
+"""Finding, reading, projecting and repairing layers."""

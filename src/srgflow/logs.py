@@ -1,0 +1,74 @@
+"""Where the library's messages go."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+from srgflow.errors import SrgflowError, describe
+
+log = logging.getLogger("srgflow")
+
+WARNING_PREFIX = "WARNING: "
+ERROR_PREFIX = "ERROR: "
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = {logging.WARNING: WARNING_PREFIX, logging.ERROR: ERROR_PREFIX}
+        return prefix.get(record.levelno, "") + record.getMessage()
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self.messages:
+            self.messages.append(record.getMessage())
+
+
+@contextlib.contextmanager
+def log_to_stream(stream: TextIO, level: int) -> Iterator[None]:
+    handler = logging.StreamHandler(stream)
+    handler.setLevel(level)
+    handler.setFormatter(_Formatter())
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+@contextlib.contextmanager
+def log_to(path: str | Path) -> Iterator[None]:
+    """Run a job with its messages in a file. A user's fault ends it with no traceback."""
+    with (
+        Path(path).open("w", encoding="utf-8", errors="backslashreplace") as file,
+        log_to_stream(file, logging.INFO),
+        log_to_stream(sys.stderr, logging.WARNING),
+    ):
+        try:
+            yield
+        except (SrgflowError, OSError) as error:
+            log.error("%s", describe(error))
+            raise SystemExit(1) from None
+        except Exception as error:
+            log.error("A fault in srgflow itself; please report it: %r", error)
+            raise
+
+
+@contextlib.contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather distinct warnings in a list, in place of showing them."""
+    collector = _Collector()
+    before = log.handlers, log.propagate
+    log.handlers, log.propagate = [collector], False
+    try:
+        yield collector.messages
+    finally:
+        log.handlers, log.propagate = before

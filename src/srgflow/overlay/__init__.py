@@ -1,0 +1,1 @@
+"""Geometry kernels, and the piece tables that they fill."""

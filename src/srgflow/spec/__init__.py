@@ -1,0 +1,1 @@
+"""The five CSV files and the expressions in them."""

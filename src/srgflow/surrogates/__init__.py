@@ -1,0 +1,1 @@
+"""The surrogate table, its files, and the operations on it."""

@@ -1,0 +1,209 @@
+"""Reading surrogate files, whichever tool wrote them and however they were saved."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgflow.arrays import Ints, Texts, distinct, run_starts, sum_by
+from srgflow.codes import county_codes, find_codes, index_codes
+from srgflow.errors import SrgflowError, listing
+from srgflow.spec.names import parse_name_line
+from srgflow.surrogates.lines import OFF_GRID, Lines, parse_rows
+from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys
+from srgflow.surrogates.write import ROW_COUNT_KEY
+from srgflow.targets.grid import Grid
+from srgflow.targets.header import Header, is_header, parse_header, require_same_target
+from srgflow.text.columns import split_lines
+from srgflow.text.decode import read_blocks
+from srgflow.text.values import to_integer
+
+_PADDING = ' \t\n,;"'
+
+
+@dataclass
+class Comments:
+    """What a file's `#` lines say. In a combined file, each part has its own."""
+
+    path: Path
+    target: Header | None = None
+    first_line: int = 0
+    names: dict[int, str] = field(default_factory=dict)
+    about: dict[int | None, dict[str, str]] = field(default_factory=dict)
+    row_counts: Counter[int] = field(default_factory=Counter)
+    _code: int | None = None
+
+    def add(self, number: int, line: str) -> None:
+        if is_header(line):
+            target = parse_header(line, f"{self.path}, line {number}")
+            if self.target is None:
+                self.target, self.first_line = target, number
+            require_same_target(target, self.target, f"{self.path}, line {number}")
+        elif named := parse_name_line(line):
+            self._code = named[0]
+            self.names.setdefault(*named)
+        elif match := re.match(r"#([A-Z][\w ]*?) =(.*)", line.strip(_PADDING)):
+            key, value = match[1], match[2].strip()
+            if key == ROW_COUNT_KEY and self._code is not None:
+                self.row_counts[self._code] += to_integer(value) or 0
+            else:
+                self.about.setdefault(self._code, {}).setdefault(key, value)
+
+
+def read_surrogate(path: str | Path, code: int | None = None, *, notes: bool = False) -> Surrogate:
+    """The surrogate with this code, or the file's only one. `notes` keeps the `!` comments."""
+    found = read_surrogates(Path(path), notes=notes, only=code)
+    if code is None and len(found) == 1:
+        return next(iter(found.values()))
+    if code not in found:
+        fault = "holds several surrogates or none" if code is None else f"has no surrogate {code}"
+        codes = listing(found or read_surrogates(Path(path))) or "none"
+        raise SrgflowError(f"{path}: {fault}. The codes in it are: {codes}.")
+    return found[code]
+
+
+def read_surrogates(
+    path: Path, *, notes: bool = False, only: int | None = None, without: Texts | None = None
+) -> dict[int, Surrogate]:
+    """Every surrogate of a file, by code. One with a header of its own may have no rows.
+
+    To save memory, `only` keeps one code and `without` leaves out some regions.
+    """
+    comments = Comments(path)
+    rows: dict[int, list[pa.RecordBatch]] = {}
+    row_counts: Counter[int] = Counter()
+    n_lines = 0
+    for block in read_blocks(path):
+        text = split_lines(block)
+        lines = Lines(path, text, np.arange(n_lines + 1, n_lines + len(text) + 1, dtype=np.int32))
+        n_lines += len(text)
+        data, remainders = _sort_lines(lines, comments)
+        if comments.target is None:
+            continue
+        if not block.endswith(b"\n"):
+            _require_whole_last_row(data, n_lines)
+        for is_data, part in ((True, data), (False, remainders)):
+            batch = parse_rows(part, comments.target, notes)
+            codes = batch["code"].to_numpy()
+            for code in distinct(codes).tolist():
+                row_counts[code] += int((codes == code).sum()) if is_data else 0
+                if only in (None, code):
+                    rows.setdefault(code, []).append(_wanted(batch, code, without))
+    if comments.target is None:
+        raise SrgflowError(f"{path}, line 1: a surrogate file starts with #GRID or #POLYGON.")
+    for code, promised in comments.row_counts.items():
+        if row_counts[code] != promised:
+            raise SrgflowError(
+                f"{path}, line {n_lines}: ends after {row_counts[code]} of the {promised} rows of "
+                f"surrogate {code}, so it is truncated or was edited. Copy or make it again; "
+                f"after an edit, delete its #{ROW_COUNT_KEY} line."
+            )
+    named = comments.names if len(comments.names) == 1 and not row_counts else ()
+    codes = {*rows, *named, *comments.row_counts, *filter(None, comments.about)}
+    nothing = parse_rows(data.where(data.number < 0), comments.target, notes)
+    return {
+        code: _assemble(code, rows.pop(code, [nothing]), comments, comments.target, notes)
+        for code in sorted(codes)
+        if only in (None, code)
+    }
+
+
+def _sort_lines(lines: Lines, comments: Comments) -> tuple[Lines, Lines]:
+    """Pass the comments on, and return the data rows and the remainder rows."""
+    trimmed = replace(lines, text=pc.ascii_ltrim(lines.text, _PADDING))
+    first = pc.binary_slice(trimmed.text.view(pa.binary()), 0, 1)
+    is_comment = np.asarray(pc.is_in(first, pa.array([b"#", b"!"])))
+    marked = trimmed.where(is_comment)
+    is_row = np.asarray(pc.match_substring_regex(marked.text, r"^#(REMAINDER|SKIPPED)?\s*\d"))
+    others = marked.where(~is_row)
+    for number, line in zip(others.number.tolist(), others.text.to_pylist(), strict=True):
+        comments.add(number, line)
+    data = trimmed.where(~is_comment & np.asarray(pc.not_equal(first, b"")))
+    if comments.target is None or (len(data.number) and data.number[0] < comments.first_line):
+        is_title = data.number < (comments.first_line or np.inf)
+        titles = data.where(is_title)
+        looks_like_row = pc.match_substring_regex(titles.text, r"^\d+([\s,;]+[\w.]+){3}")
+        titles.require(~np.asarray(looks_like_row), "no #GRID or #POLYGON line is above this row")
+        data = data.where(~is_title)
+    cut = marked.where(is_row & np.asarray(pc.starts_with(marked.text, "#REMAINDER")))
+    # srgcreate also writes a negative remainder, for a sum above 1.
+    cut = cut.where(~np.asarray(pc.match_substring_regex(cut.text, r"^[^!]*\s-")))
+    return data, replace(cut, text=pc.utf8_slice_codeunits(cut.text, len("#REMAINDER")))
+
+
+def _require_whole_last_row(data: Lines, last_line: int) -> None:
+    """With no final line end, a last fraction shorter than the evenly long ones before is cut."""
+    rows = data.text[-20:].to_pylist()
+    if len(rows) > 3 and data.number[-1] == last_line and "!" not in rows[-1]:
+        lengths = [len(re.split(r"[\s;]", row.split("!")[0].strip())[-1]) for row in rows]
+        is_cut = len(set(lengths[:-1])) == 1 and lengths[-1] < lengths[0] >= 8
+        data.require(
+            (data.number < last_line) | (not is_cut), "the file is cut off inside this row"
+        )
+
+
+def _wanted(batch: pa.RecordBatch, code: int, without: Texts | None) -> pa.RecordBatch:
+    keep = batch["code"].to_numpy() == code
+    if without is not None:
+        labels = batch["region"].dictionary.to_numpy(zero_copy_only=False).astype(str)
+        keep &= (find_codes(labels, without) < 0)[batch["region"].indices.to_numpy()]
+    return (batch if keep.all() else batch.filter(keep)).drop_columns("code")
+
+
+def _index_labels(column: pa.ChunkedArray) -> tuple[Texts, Ints]:
+    """The codes that a column uses, in order, and each row's place among them."""
+    encoded = column.unify_dictionaries().combine_chunks()
+    spelling = encoded.indices.to_numpy()
+    is_used = np.bincount(spelling, minlength=len(encoded.dictionary)) > 0
+    labels, places = index_codes(
+        encoded.dictionary.to_numpy(zero_copy_only=False)[is_used].astype(str)
+    )
+    place = np.zeros(len(is_used), dtype=np.int32)
+    place[is_used] = places
+    return labels, place[spelling]
+
+
+def _assemble(
+    code: int, batches: list[pa.RecordBatch], comments: Comments, target: Header, notes: bool
+) -> Surrogate:
+    table = pa.Table.from_batches(batches)
+    regions, region = _index_labels(table["region"])
+    if isinstance(target, Grid):
+        polygons, cell = np.array([], dtype=str), table["cell"].to_numpy()
+    else:
+        polygons, cell = _index_labels(table["cell"])
+        if len(polygons) and not polygons[0].strip("0"):  # ID 0 stands for no polygon
+            polygons, cell = polygons[1:], cell - 1
+    fraction, is_off = table["fraction"].to_numpy(), cell == OFF_GRID
+    rows = np.flatnonzero(~is_off)
+    keys = row_keys(region[rows], cell[rows])
+    if (keys[1:] <= keys[:-1]).any():
+        order = np.argsort(keys, kind="stable")
+        rows, is_first = rows[order], run_starts(keys[order])
+        if not is_first.all():
+            earlier, later = table["line"].take(rows[np.argmin(is_first) - 1 :][:2]).to_pylist()
+            raise SrgflowError(
+                f"{comments.path}, line {later}: repeats the region and cell of line {earlier} "
+                f"for surrogate {code}. Keep one row, or give each country its own digit."
+            )
+    filled_from = np.full(len(regions), NOT_FILLED)
+    first_rows = rows[run_starts(region[rows])]
+    filled_from[region[first_rows]] = table["source"].to_numpy()[first_rows]
+    return Surrogate(
+        code=code,
+        name=comments.names.get(code, ""),
+        target=target,
+        regions=county_codes(regions),
+        remainder=sum_by(region[is_off], fraction[is_off], len(regions)),
+        filled_from=filled_from,
+        region=region[rows],
+        cell=cell[rows],
+        fraction=fraction[rows],
+        polygons=polygons,
+        notes=(table["note"].take(rows),) if notes else (),
+        about=comments.about.get(code, comments.about.get(None, {})),
+    )

@@ -1,0 +1,1 @@
+"""What surrogates are made on: grids, E-grids and polygons."""

@@ -1,0 +1,123 @@
+"""Coordinate systems: of a grid, and as the catalog's two columns write them."""
+
+import re
+import warnings
+
+from pyproj import CRS, Proj
+from pyproj.exceptions import CRSError, ProjError
+
+from srgflow.errors import SrgflowError, shorten
+from srgflow.targets.grid import Grid, GridType
+
+WRF_SPHERE = "+R=6370000"
+_ARCINFO_SPHERE = "+R=6370997"
+_NAMED_EARTHS = {
+    "SPHERE": _ARCINFO_SPHERE,
+    "D_SPHERE_ARC_INFO": _ARCINFO_SPHERE,
+    "D_SPHERE_EMEP": WRF_SPHERE,
+    "SPHERE_EMEP": WRF_SPHERE,
+    "WGS84": "+datum=WGS84",
+    "NAD83": "+datum=NAD83",
+    "NAD27": "+datum=NAD27",
+    "GRS80": "+ellps=GRS80",
+}
+_EARTH_TERM = r"\+(R|a|ellps|datum)="
+
+
+def proj_terms(text: str) -> str:
+    """PROJ terms joined by commas, in any letter case, as a PROJ string."""
+    terms = []
+    for key, value in re.findall(r"([A-Za-z]\w*)\s*(?:=\s*([-+\d.,eE]*\d(?!\w)|[^\s,;+]+))?", text):
+        key = "R" if key.lower() == "r" else key.lower()
+        is_upper = key in ("datum", "ellps") and re.fullmatch(r"(?i)(nad|wgs|grs)\d\d", value)
+        value = value.upper() if is_upper else value.lower() if key in ("proj", "ellps") else value
+        terms.append(f"+{key}={value}" if value else f"+{key}")
+    return " ".join(terms)
+
+
+def earth_terms(ellipsoid: str) -> str | None:
+    """An ELLIPSOID value as PROJ terms, or None if it does not describe an Earth."""
+    terms = _NAMED_EARTHS.get(ellipsoid.strip().upper()) or proj_terms(ellipsoid)
+    return terms if re.search(_EARTH_TERM, terms) else None
+
+
+def catalog_crs(ellipsoid: str, projection: str) -> CRS | None:
+    """The system that the catalog states, or None if it leaves out the projection or the Earth."""
+    if re.fullmatch(r"(?i)(epsg|esri):\d+", projection):
+        return parse_crs(projection)
+    terms = proj_terms(projection)
+    earth = "" if re.search(_EARTH_TERM, terms) else earth_terms(ellipsoid)
+    return parse_crs(f"{terms} {earth}") if "+proj=" in terms and earth is not None else None
+
+
+def parse_crs(definition: str) -> CRS:
+    try:
+        crs = CRS.from_user_input(definition)
+    except CRSError as error:
+        raise SrgflowError(
+            f'PROJ does not accept the projection "{shorten(definition, 200)}". Check its terms.'
+        ) from error
+    return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def proj_string(crs: CRS) -> str:
+    with warnings.catch_warnings(action="ignore"):  # that such a string drops names
+        return crs.to_proj4().removesuffix(" +type=crs").removesuffix(" +no_defs")
+
+
+def grid_crs(grid: Grid, ellipsoid: str = "") -> CRS:
+    """The plane of a grid. Its Earth is the 6370000 m sphere, or GRS80 for UTM, unless given."""
+    default = "+ellps=GRS80" if grid.gdtyp == GridType.UTM else WRF_SPHERE
+    earth = earth_terms(ellipsoid) if ellipsoid else default
+    if earth is None:
+        raise SrgflowError(
+            f'OUTPUT_FILE_ELLIPSOID "{shorten(ellipsoid)}" is not an Earth. '
+            'Write it as "+a=6370000.0,+b=6370000.0", +ellps=GRS80 or SPHERE.'
+        )
+    definition = f"{_projection_terms(grid)} {earth}"
+    crs = parse_crs(definition)
+    if grid.gdtyp in (GridType.LAT_LON, GridType.UTM):
+        return crs
+    # (XCENT, YCENT) is the longitude and latitude of x = y = 0.
+    try:
+        x, y = Proj(crs)(grid.xcent, grid.ycent, errcheck=True)
+    except ProjError as error:
+        raise SrgflowError(
+            f"grid {grid.name}: its projection cannot hold XCENT {grid.xcent}, YCENT {grid.ycent}. "
+            "They must be the longitude and latitude of x = y = 0."
+        ) from error
+    return crs if max(abs(x), abs(y)) < 1e-6 else parse_crs(f"{definition} +x_0={-x} +y_0={-y}")
+
+
+def _projection_terms(grid: Grid) -> str:
+    a, b, g, xcent, ycent = grid.parameters
+    match grid.gdtyp:
+        case GridType.LAT_LON:
+            return "+proj=longlat"
+        case GridType.LAMBERT:
+            return f"+proj=lcc +lat_1={a} +lat_2={b} +lon_0={g} +lat_0={ycent}"
+        case GridType.ALBERS:
+            return f"+proj=aea +lat_1={a} +lat_2={b} +lon_0={g} +lat_0={ycent}"
+        case GridType.STEREOGRAPHIC if g == 0:
+            return f"+proj=stere +lat_0={a} +lon_0={b}"
+        case GridType.UTM if 1 <= round(a) <= 60:
+            meridian = 6 * round(a) - 183
+            return f"+proj=tmerc +lon_0={meridian} +k=0.9996 +x_0={500000 - xcent} +y_0={-ycent}"
+        case GridType.POLAR if abs(a) == 1:
+            return f"+proj=stere +lat_0={90 * a} +lat_ts={a * abs(b)} +lon_0={g}"
+        case GridType.EQUATORIAL_MERCATOR:
+            return f"+proj=merc +lat_ts={a} +lon_0={g}"
+        case GridType.TRANSVERSE_MERCATOR if 0 < b <= 1:
+            return f"+proj=tmerc +lat_0={a} +k={b} +lon_0={g}"
+        case GridType.LAMBERT_AZIMUTHAL:
+            return f"+proj=laea +lat_0={a} +lon_0={g}"
+        case GridType.SINUSOIDAL:
+            return f"+proj=sinu +lon_0={g}"
+    needs: dict[int, str] = {
+        GridType.STEREOGRAPHIC: "P_GAM must be 0",
+        GridType.UTM: "P_ALP must be a zone from 1 to 60",
+        GridType.POLAR: "P_ALP must be 1 (north) or -1 (south)",
+        GridType.TRANSVERSE_MERCATOR: "P_BET must be a scale factor above 0 and at most 1",
+    }
+    fix = needs.get(grid.gdtyp, "the I/O API cannot transform it either; use type 7 or 8")
+    raise SrgflowError(f"grid {grid.name}: cannot use this type {grid.gdtyp} projection: {fix}.")

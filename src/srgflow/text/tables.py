@@ -1,0 +1,119 @@
+"""Small tables with named columns, from CSV in any dialect or from a workbook."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from srgflow import limits
+from srgflow.errors import SrgflowError, listing, nearest, shorten
+from srgflow.text.decode import read_text
+
+_SEPARATORS = ",;\t|"
+_LINES_ABOVE_HEADER = 50
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row's trimmed cells by column. A column that the file lacks reads as empty."""
+
+    path: Path
+    number: int
+    cells: Mapping[str, str]
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    @property
+    def place(self) -> str:
+        return f"{self.path.name}, row {self.number}"
+
+
+def heading(text: str) -> str:
+    """The form in which column and variable names are compared."""
+    return " ".join(re.sub(r"[_-]", " ", text).upper().split())
+
+
+def read_table(
+    path: Path, required: Sequence[str], aliases: Mapping[str, str] | None = None
+) -> list[Row]:
+    """The rows below the first line that names the required columns, keyed by `heading`.
+
+    Empty rows, rows that start with `#` and repeats of the header are passed over.
+    """
+    text, aliases = read_text(path), aliases or {}
+    separator, header_line, columns = _find_header(path, text, required, aliases)
+    rows = []
+    for number, cells in split_rows(path, text, separator, header_line):
+        if cells[0].startswith("#") or _columns(cells, aliases) == columns:
+            continue
+        if extra := [cell for cell in cells[len(columns) :] if cell]:
+            raise SrgflowError(
+                f'{path.name}, row {number}: "{shorten(extra[0])}" stands beyond the last column. '
+                f"Put quotes around any value that holds {separator!r}."
+            )
+        rows.append(Row(path, number, dict(zip(columns, cells, strict=False))))
+    return rows
+
+
+def split_rows(
+    path: Path, text: str, separator: str, skip_lines: int = 0
+) -> Iterator[tuple[int, list[str]]]:
+    """The line number and trimmed cells of each row that is not empty."""
+    lines = io.StringIO(text).readlines()[skip_lines:]
+    # A strict reader finds a quote that never closes, but would refuse spaces after one that does.
+    trimmed = (re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) for line in lines)
+    reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True)
+    number, count = skip_lines + 1, 0
+    try:
+        for raw in reader:
+            cells = [" ".join(cell.strip().splitlines()) for cell in raw]
+            if any(cells):
+                count += 1
+                if count > limits.TABLE_ROWS:
+                    raise SrgflowError(
+                        f"{path.name}: more than the limit of {limits.TABLE_ROWS} rows. "
+                        "Split the run."
+                    )
+                yield number, cells
+            number = skip_lines + reader.line_num + 1
+    except csv.Error as error:
+        raise SrgflowError(
+            f"{path.name}, row {number}: cannot be split into cells ({error}). "
+            "Check that each opening quote has its closing one."
+        ) from error
+
+
+def _columns(cells: Sequence[str], aliases: Mapping[str, str]) -> list[str]:
+    names = [heading(cell.lstrip("#")) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return [aliases.get(name, name) for name in names]
+
+
+def _find_header(
+    path: Path, text: str, required: Sequence[str], aliases: Mapping[str, str]
+) -> tuple[str, int, list[str]]:
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    best: list[str] = []
+    for number, line in lines[:_LINES_ABOVE_HEADER]:
+        for separator in _SEPARATORS:
+            cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
+            columns = _columns(cells, aliases)
+            if set(required) <= set(columns):
+                if repeated := {name for name in columns if name and columns.count(name) > 1}:
+                    raise SrgflowError(
+                        f"{path.name}, row {number}: more than one column is named "
+                        f"{listing(sorted(repeated))}. Keep one."
+                    )
+                return separator, number, columns
+            if len(set(required) & set(columns)) > len(set(required) & set(best)):
+                best = columns
+    missing = [name for name in required if name not in best]
+    raise SrgflowError(
+        f"{path}: no header row has the column {listing(missing)}."
+        f"{nearest(missing[0], set(best) - set(required))} "
+        f"The header must name {listing(required, 20)}."
+    )

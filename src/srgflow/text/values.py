@@ -1,0 +1,70 @@
+"""Single values as people type them: numbers, names and paths."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+
+NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+
+
+def to_number(text: str) -> float | None:
+    """A finite number, with a decimal point or comma and an E or D exponent; else None."""
+    plain = text.strip().upper().replace(",", ".").replace("D", "E").replace("\N{MINUS SIGN}", "-")
+    if not re.fullmatch(NUMBER, plain):
+        return None
+    number = float(plain)
+    return number if math.isfinite(number) else None
+
+
+def to_integer(text: str) -> int | None:
+    """A whole number, also when a spreadsheet wrote it as `100.0`; else None."""
+    if re.fullmatch(r"\s*[1-9][0-9]{0,2}[.,][0-9]{3}\s*", text):
+        return None  # 1,000 is one in some countries and a thousand in others
+    number = to_number(text)
+    return int(number) if number is not None and number.is_integer() else None
+
+
+def fold(name: str) -> str:
+    """The form in which names are compared: letter case and runs of spaces do not count."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def to_ascii(text: str) -> str:
+    """One line of printable ASCII, which is all that SMOKE reads. Accents are dropped."""
+    letters = unicodedata.normalize("NFKD", re.sub(r"\s", " ", text))
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.sub(r"[^ -~]", "?", bare)
+
+
+def to_path(text: str) -> Path:
+    """A path written with either kind of slash."""
+    path = Path(text.strip().replace("\\", "/"))
+    return path.expanduser() if path.parts[:1] == ("~",) else path
+
+
+def find_path(text: str, bases: Sequence[Path]) -> Path | None:
+    """The existing file or folder that `text` names under the first base that has it.
+
+    Letter case is ignored where no path matches exactly, as it is on Windows.
+    """
+    candidates = [base / to_path(text) for base in bases]
+    try:
+        exact = next((path for path in candidates if path.exists()), None)
+        found = exact or next(filter(None, map(_in_any_case, candidates)), None)
+    except OSError:
+        return None
+    return found.resolve() if found else None
+
+
+def _in_any_case(path: Path) -> Path | None:
+    if path.exists():
+        return path
+    parent = _in_any_case(path.parent) if path.parent != path else None
+    if parent is None or not parent.is_dir():
+        return None
+    if (parent / path.name).exists():
+        return parent / path.name
+    matches = [child for child in parent.iterdir() if fold(child.name) == fold(path.name)]
+    return matches[0] if len(matches) == 1 else None

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of reference cases and data. Tests only read it."""
+    if not os.environ.get("SRGFLOW_REFERENCE"):
+        pytest.skip("SRGFLOW_REFERENCE does not name the reference material")
+    return Path(os.environ["SRGFLOW_REFERENCE"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def reference_tools(reference):
+    """The folder of the reference material's comparison scripts."""
+    if not (reference / "tools").is_dir():
+        pytest.skip("the reference material has no tools folder")
+    return reference / "tools"
