@@ -1,0 +1,1 @@
+"""Applying surrogates: gridded inventories, and hourly on-road emissions."""

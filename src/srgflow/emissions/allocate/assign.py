@@ -1,0 +1,105 @@
+"""Giving each source of an inventory its surrogate, or the reason why it has none."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from srgflow.arrays import Bools, Floats, Ints, Texts, distinct
+from srgflow.codes import find_codes
+from srgflow.emissions.allocate.ff10 import Inventory
+from srgflow.emissions.allocate.matching import NO_CODE, match_sources
+from srgflow.emissions.allocate.options import Options
+from srgflow.emissions.allocate.xref import CrossReference
+from srgflow.emissions.shares import Part, Shares, gather_shares
+from srgflow.errors import listing
+from srgflow.surrogates.read import read_surrogate
+from srgflow.surrogates.srgdesc import Entry
+
+log = logging.getLogger(__name__)
+
+REASONS = (
+    "",
+    "no cross-reference entry and no default surrogate",
+    "the SRGDESC does not list the surrogate",
+    "the surrogate has no weight in the region",
+)
+_ROUNDING = 1e-4
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Arrays by source of the inventory.
+
+    `step` indexes `matching.STEPS`, `reason` indexes REASONS, and `row` is the source of `shares`.
+    """
+
+    shares: Shares
+    row: Ints
+    code: Ints
+    step: Ints
+    fell_back: Bools
+    reason: Ints
+
+    @property
+    def on_grid(self) -> Floats:
+        return np.minimum(self.shares.on_grid, 1)[self.row]
+
+    @property
+    def off_grid(self) -> Floats:
+        return np.where(self.reason == 0, 1 - self.on_grid, 0)
+
+    @property
+    def unallocated(self) -> Floats:
+        return (self.reason != 0).astype(float)
+
+
+def assign_surrogates(
+    inventory: Inventory, xref: CrossReference, entries: Sequence[Entry], options: Options
+) -> Assignment:
+    code, step = match_sources(
+        xref, inventory.region, inventory.scc, inventory.sccs, options.full_scc_only
+    )
+    default = NO_CODE if options.default_surrogate is None else options.default_surrogate
+    code[code == NO_CODE] = default
+    codes = distinct(np.append(code, [default] if options.fallback else code[:1]))
+    regions = distinct(inventory.region)
+    parts = _parts(entries, codes, regions.astype(str))
+    shares = gather_shares(parts, len(codes) * len(regions), _divisors)
+
+    region = np.searchsorted(regions, inventory.region)
+    row = np.searchsorted(codes, code) * len(regions) + region
+    is_listed = np.isin(code, [entry.code for entry in entries])
+    fell_back = np.zeros(len(code), dtype=bool)
+    if options.fallback:
+        default_row = np.searchsorted(codes, default) * len(regions) + region
+        fell_back = is_listed & (shares.on_grid[row] == 0) & (shares.on_grid[default_row] > 0)
+        row, code = np.where(fell_back, default_row, row), np.where(fell_back, default, code)
+    reason = np.select([code == NO_CODE, ~is_listed, ~shares.is_known[row]], [1, 2, 3], 0)
+    return Assignment(shares, row, code, step, fell_back, reason.astype(np.int8))
+
+
+def _parts(entries: Sequence[Entry], codes: Ints, regions: Texts) -> Iterator[Part]:
+    """The files of these codes. As in SMOKE, those that share a code are pooled."""
+    slots = {code: slot for slot, code in enumerate(codes.tolist())}
+    files = dict.fromkeys((entry.path, entry.code) for entry in entries if entry.code in slots)
+    # With no surrogate in use, one file still has to give the grid.
+    for path, code in files or [(entries[0].path, entries[0].code)]:
+        surrogate = read_surrogate(path, code)
+        place = find_codes(surrogate.regions, regions) if files else np.array(-1)
+        source = np.where(place >= 0, slots.get(code, 0) * len(regions) + place, -1)
+        yield Part(path, surrogate, np.broadcast_to(source, len(surrogate.regions)))
+
+
+def _divisors(part: Part) -> Floats:
+    """As in SMOKE, a sum above 1 is scaled down, and what a sum lacks is off the grid."""
+    sums = part.surrogate.sums
+    if (excess := (sums > 1 + _ROUNDING) & (part.source >= 0)).any():
+        log.warning(
+            "%s: the fractions of region %s add up to as much as %.6g, and are scaled down to 1.",
+            part.path,
+            listing(part.surrogate.regions[excess]),
+            sums[excess].max(),
+        )
+    return np.maximum(sums, 1)

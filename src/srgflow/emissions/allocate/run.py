@@ -1,0 +1,124 @@
+"""From inventories, a cross-reference and surrogates to a gridded file and its balance."""
+
+import calendar
+import itertools
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from srgflow.arrays import Floats, distinct, offsets_of, sum_by
+from srgflow.emissions.allocate import balance
+from srgflow.emissions.allocate.assign import Assignment, assign_surrogates
+from srgflow.emissions.allocate.ff10 import Inventory, read_inventories
+from srgflow.emissions.allocate.options import NETCDF_SUFFIXES, Options, name_outputs, output_paths
+from srgflow.emissions.allocate.xref import read_xref
+from srgflow.emissions.ioapi import Layout, Variable, variable_names, write_ioapi
+from srgflow.emissions.shares import Shares
+from srgflow.emissions.tables import Column, write_csv
+from srgflow.errors import SrgflowError
+from srgflow.surrogates.srgdesc import Entry, read_srgdesc
+from srgflow.targets.grid import Grid
+from srgflow.targets.header import require_same_target
+
+
+def allocate(
+    surrogates: Path | Sequence[Entry],
+    inventories: Sequence[Path],
+    xref: Path,
+    output: Path,
+    options: Options,
+) -> None:
+    """Write the files of `output_paths`. `surrogates` is an SRGDESC, or entries of one."""
+    outputs = name_outputs(output, options)
+    srgdesc = read_srgdesc(surrogates) if isinstance(surrogates, Path) else None
+    entries = srgdesc.entries if srgdesc else surrogates
+    assert not isinstance(entries, Path)
+    others = [xref, *(entry.path for entry in entries), *([srgdesc.path] if srgdesc else [])]
+    _check_paths(inventories, others, output_paths(output, options))
+    if not entries:
+        raise SrgflowError(f"{srgdesc.path if srgdesc else xref}: there is no surrogate to use.")
+    cross_reference = read_xref(xref)
+    inventory = read_inventories(inventories, options.month)
+    assignment = assign_surrogates(inventory, cross_reference, entries, options)
+    target = assignment.shares.target
+    if srgdesc:
+        require_same_target(srgdesc.target, target, f"{srgdesc.path}, line 1")
+    is_netcdf = output.suffix.lower() in NETCDF_SUFFIXES
+    if not isinstance(target, Grid) and (is_netcdf or options.map):
+        raise SrgflowError(f"{output}: surrogates on polygons give a .csv file, and no map.")
+
+    units = "tons/month" if options.month else "tons/year"
+    month = calendar.month_name[options.month or 0]
+    period = f"{month} {inventory.year or ''}".strip() or "one year"
+    if is_netcdf and isinstance(target, Grid):
+        names = zip(variable_names(inventory.pollutants), inventory.pollutants, strict=True)
+        layout = Layout(
+            target,
+            [Variable(name, units, f"{label}, in short tons per cell") for name, label in names],
+            f"Emissions for {period} from {', '.join(path.name for path in inventories)}, "
+            f"gridded with {xref.name}.",
+            start=datetime(inventory.year, options.month or 1, 1) if inventory.year else None,
+        )
+        write_ioapi(output, layout, _gridded(inventory, assignment))
+    else:
+        _write_cells(output, inventory, assignment)
+    balance.write_balance(outputs.balance, inventory, assignment)
+    balance.write_totals(outputs.totals, inventory, assignment)
+    balance.write_unmatched(outputs.unmatched, inventory, assignment)
+    if outputs.map and isinstance(target, Grid):
+        from srgflow.emissions.allocate.maps import MOST_PANELS, draw_map
+
+        largest = np.argsort(-inventory.by_pollutant(assignment.on_grid))[:MOST_PANELS].tolist()
+        cells = _gridded(inventory, assignment, largest)
+        panels = {inventory.pollutants[p]: tons for p, tons in zip(largest, cells, strict=True)}
+        draw_map(outputs.map, target, panels, units, f"{inventories[0].name}, {period}")
+    balance.log_balance(outputs, inventory, assignment)
+
+
+def _check_paths(inventories: Sequence[Path], others: list[Path], outputs: list[Path]) -> None:
+    if not inventories:
+        raise SrgflowError("There is no inventory to allocate. Name an FF10 file.")
+    resolved = [path.resolve() for path in inventories]
+    for path, full in zip(inventories, resolved, strict=True):
+        if resolved.count(full) > 1:
+            raise SrgflowError(f"{path}: named twice, which would double its tons. Name it once.")
+    inputs = {*resolved, *(path.resolve() for path in others)}
+    for path in outputs:
+        if path.resolve() in inputs:
+            raise SrgflowError(f"{path}: is an input, and would be replaced. Choose another name.")
+
+
+def _gridded(
+    inventory: Inventory, assignment: Assignment, pollutants: Sequence[int] | None = None
+) -> Iterator[Floats]:
+    """Tons in every cell, one pollutant at a time, so that memory does not grow with them."""
+    shares = assignment.shares
+    order = np.argsort(inventory.pollutant.astype(np.uint16), kind="stable")
+    spans = list(itertools.pairwise(offsets_of(np.bincount(inventory.pollutant))))
+    for pollutant in range(len(spans)) if pollutants is None else pollutants:
+        rows = order[slice(*spans[pollutant])]
+        row = assignment.row[inventory.source[rows]]
+        tons = sum_by(row, inventory.tons[rows], len(shares.count))
+        sources = np.flatnonzero(tons)
+        yield shares.spread(sources).totals(tons[sources], _n_cells(shares))
+
+
+def _write_cells(path: Path, inventory: Inventory, assignment: Assignment) -> None:
+    """One row for each cell that has emissions, and one column for each pollutant."""
+    shares = assignment.shares
+    cells = distinct(shares.cell)
+    tons = [everywhere[cells] for everywhere in _gridded(inventory, assignment)]
+    is_used = np.logical_or.reduce([column > 0 for column in tons])
+    columns: dict[str, Column] = {"polygon": (shares.polygons.tolist(), cells[is_used])}
+    if isinstance(shares.target, Grid):
+        row, column = np.divmod(cells[is_used], shares.target.ncols)
+        columns = {"column": column + 1, "row": row + 1}
+    for name in inventory.pollutants:
+        columns[name] = tons.pop(0)[is_used]
+    write_csv(path, columns)
+
+
+def _n_cells(shares: Shares) -> int:
+    return shares.target.n_cells if isinstance(shares.target, Grid) else len(shares.polygons)

@@ -1,0 +1,109 @@
+"""Reading a gridding cross-reference (AGREF, MGREF). This module imports nothing heavy."""
+
+import logging
+import re
+from pathlib import Path
+
+from srgflow import limits
+from srgflow.emissions.allocate.options import Options
+from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.text.decode import read_text
+from srgflow.text.values import to_integer
+
+log = logging.getLogger(__name__)
+
+ANY_REGION = 0
+ANY_SCC = ""
+# The surrogate code of each region (YSSCCC) and `scc_key`.
+CrossReference = dict[tuple[int, str], int]
+
+_PADDING = " \t,;|\"'"
+
+
+def scc_key(text: str) -> str | None:
+    """The form in which SCCs match: as in SMOKE, leading zeros do not count. None if not an SCC."""
+    match = re.fullmatch(r"'?([0-9A-Z_]{0,20})([.,]0{1,2})?", text.upper())
+    return match[1].lstrip("0") if match else None
+
+
+def scc_group(key: str) -> str | None:
+    """The key of the entry that covers an SCC's group, if it is in one."""
+    if len(key) > 10:
+        return None
+    group = key.zfill(10)[:7] + "000" if len(key) > 8 else key.zfill(8)[:3] + "00000"
+    return group.lstrip("0") or None
+
+
+def usable_codes(xref: Path, options: Options) -> set[int]:
+    """The surrogate codes that an allocation with this cross-reference can read."""
+    default = () if options.default_surrogate is None else (options.default_surrogate,)
+    return {*(code for _, _, code in _entries(xref)), *default}
+
+
+def read_xref(path: Path) -> CrossReference:
+    entries: CrossReference = {}
+    conflicts = []
+    for number, key, code in _entries(path):
+        if entries.setdefault(key, code) != code:
+            conflicts.append(number)
+    if conflicts:
+        log.warning(
+            "%s, line %s: an earlier line gives this region and SCC another surrogate, and is "
+            "the one used.",
+            path,
+            listing(conflicts),
+        )
+    if countries := sorted({region for region, _ in entries if region and region % 100_000 == 0}):
+        log.warning(
+            "%s: as in SMOKE, region %s is state 00 and not a whole country. To cover every "
+            "state, use region 0.",
+            path,
+            listing(countries),
+        )
+    return entries
+
+
+def _entries(path: Path) -> list[tuple[int, tuple[int, str], int]]:
+    entries: list[tuple[int, tuple[int, str], int]] = []
+    headings = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        data = line.split("!")[0].rstrip(_PADDING).lstrip(" ")
+        if data.lstrip(_PADDING)[:1] in ("", "#"):
+            continue
+        fields = re.split(r" *[,;|\t] *| +", re.sub("[\"']", " ", data).lstrip(" "))
+        if re.match(r"""(""|'') """, data):  # an empty region, in quotes
+            fields.insert(0, "")
+        is_heading = not re.match(r"[-\d]|$", fields[0]) and not re.search(r"\b\d{8}", data)
+        if is_heading and (not entries or fields in headings):
+            headings.append(fields)
+            _check_order(fields, f"{path}, line {number}")
+            continue
+        try:
+            entries.append((number, *_parse(fields)))
+        except SrgflowError as error:
+            raise SrgflowError(f'{path}, line {number}: {error}: "{shorten(line)}"') from None
+    if not entries:
+        raise SrgflowError(f"{path}: has no entries. Each is a line such as 000000;2104008000;100")
+    return entries
+
+
+def _check_order(names: list[str], place: str) -> None:
+    names = [name.upper() for name in names]
+    if len(names) == 3 and "SCC" in names and names[1] != "SCC":
+        raise SrgflowError(f"{place}: put the columns in the order region, SCC, surrogate code.")
+
+
+def _parse(fields: list[str]) -> tuple[tuple[int, str], int]:
+    if len(fields) != 3:
+        raise SrgflowError("an entry needs three fields before any ! (region, SCC, surrogate code)")
+    region_text, scc_text = ("" if field == "-9" else field for field in fields[:2])
+    region, scc, code = to_integer(region_text or "0"), scc_key(scc_text), to_integer(fields[2])
+    if region is None or not 0 <= region <= 999_999:
+        raise SrgflowError("the region must be YSSCCC, or 0 for any")
+    if scc is None:
+        raise SrgflowError(
+            "the SCC must be up to 20 letters and digits; in a spreadsheet, make its column text"
+        )
+    if code is None or not 0 <= code <= limits.SURROGATE_CODE:
+        raise SrgflowError("the surrogate code must be a whole number")
+    return (region, scc), code

@@ -1,0 +1,88 @@
+"""The run's surrogates: their grid, and which one each label takes in each hour."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from srgflow.arrays import Floats, Ints
+from srgflow.emissions.fields import whole_number
+from srgflow.emissions.onroad.config import Config
+from srgflow.emissions.onroad.days import HOURS
+from srgflow.emissions.shares import Part, Shares, gather_shares
+from srgflow.errors import SrgflowError
+from srgflow.surrogates.read import read_surrogates
+from srgflow.targets.grid import Grid
+from srgflow.text.values import fold
+
+# A sum this close to 1 is taken to be 1 with rounded fractions.
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True)
+class Surrogates:
+    """The source of label i and region j is `i * n_regions + j`. One more label is empty."""
+
+    grid: Grid
+    labels: list[str]
+    shares: Shares
+
+    def hourly_labels(self, names: Sequence[str]) -> Ints:
+        """For each name and hour, the label of that name, or else of `NAME_HOUR`."""
+        places = {label: index for index, label in enumerate(self.labels)}
+        return np.array(
+            [
+                [places.get(name, places.get(f"{name}_{h}", len(places))) for h in range(HOURS)]
+                for name in map(fold, names)
+            ]
+        )
+
+
+def load_surrogates(config: Config) -> Surrogates:
+    n_sources = (len(config.surrogates) + 1) * len(config.regions)
+    shares = gather_shares(_parts(config), n_sources, _divisors)
+    if not isinstance(grid := shares.target, Grid):
+        raise config.ini("Surrogates", "smoke4_surrogates").error(
+            "these surrogates are on polygons, and on-road files need a grid."
+        )
+    for key, stated, found in (
+        ("rows", _stated(config, "rows"), grid.nrows),
+        ("columns", _stated(config, "columns"), grid.ncols),
+        ("grid_size", config.cell_size, grid.xcell),
+    ):
+        if stated is not None and abs(stated - found) > grid.tolerance:
+            raise config.ini("GridInfo", key).error(
+                f"is {stated:g}, but the surrogates' grid {grid.name} has {found:g}. "
+                "Correct it, or name surrogates of the grid that you mean."
+            )
+    return Surrogates(grid, list(config.surrogates), shares)
+
+
+def _stated(config: Config, key: str) -> int | None:
+    setting = config.ini("GridInfo", key)
+    return setting.integer if setting else None
+
+
+def _parts(config: Config) -> Iterator[Part]:
+    places = {region.number: index for index, region in enumerate(config.regions)}
+    by_long_code = {region.long_code.lstrip("0"): region.number for region in config.regions}
+
+    def place(code: str) -> int:
+        number = by_long_code.get(code.upper().lstrip("0"), whole_number(code))
+        if number is None:
+            return -1
+        return places.get(number if number in config.all_regions else number % 1000, -1)
+
+    for slot, path in enumerate(config.surrogates.values()):
+        surrogates = read_surrogates(path)
+        if not surrogates:
+            raise SrgflowError(f"{path}: has no rows. Make the surrogate again.")
+        for surrogate in surrogates.values():
+            region = np.array([place(code) for code in surrogate.regions.tolist()], dtype=int)
+            yield Part(path, surrogate, np.where(region >= 0, slot * len(places) + region, -1))
+
+
+def _divisors(part: Part) -> Floats:
+    """A region's whole weight. If its fractions add up to under 1, the rest is off the grid."""
+    whole = part.surrogate.sums + part.surrogate.remainder
+    return np.where(whole > 1 - _ROUNDING, whole, 1)

@@ -1,0 +1,79 @@
+"""Day-of-week factors and hourly profiles, by region, day type and temporal class."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from srgflow.arrays import Floats, Ints
+from srgflow.emissions.delimited import Table
+from srgflow.emissions.fields import Fields, whole_number
+from srgflow.emissions.onroad.days import DAY_TYPES, HOURS
+from srgflow.errors import SrgflowError, listing
+from srgflow.text.values import fold
+
+_FIRST_CLASS = 3
+
+
+@dataclass(frozen=True)
+class Factors:
+    """`values` goes by region, day type, class and hour; NaN where the file has no row.
+
+    A day-of-week table has one hour. One more class, all NaN, stands for any that the file lacks.
+    """
+
+    path: Path
+    classes: list[str]
+    values: Floats
+
+    def select(self, region: Ints, day_type: str, names: Sequence[str], name: Ints) -> Floats:
+        """Rows of hours, for items that have these regions and the class `names[name]`."""
+        places = [self.classes.index(n) if n in self.classes else -1 for n in map(fold, names)]
+        return self.values[region, DAY_TYPES.index(day_type), np.array(places)[name]]
+
+
+def read_day_factors(path: Path, regions: Ints) -> Factors:
+    fields, classes = _read(path, {"region": 0, "day type": 2})
+    return _arrange(fields, classes, regions, np.zeros(len(fields.lines.number), dtype=int), 1)
+
+
+def read_hour_factors(path: Path, regions: Ints) -> Factors:
+    """An hour that a profile lacks is 0."""
+    fields, classes = _read(path, {"region": 0, "day type": 1, "hour": 2})
+    hour = fields.integers("hour", whole_number, "from 0 to 23")
+    fields.lines.require(hour < HOURS, "hour must be from 0 to 23")
+    return _arrange(fields, classes, regions, hour, HOURS)
+
+
+def _read(path: Path, keys: dict[str, int]) -> tuple[Fields, list[str]]:
+    classes = Table(path, {}, least=_FIRST_CLASS + 1).header()[_FIRST_CLASS:]
+    folded = [fold(name) for name in classes]
+    if not classes or "" in folded or len(set(folded)) < len(folded):
+        raise SrgflowError(
+            f"{path}: the header must name each temporal class once, from column 4 on. "
+            f"It names {listing(classes) or 'none'}."
+        )
+    columns = {f"factor {name}": _FIRST_CLASS + index for index, name in enumerate(classes)}
+    width = _FIRST_CLASS + len(classes)
+    return Table(path, keys | columns, least=width, most=width).read(), classes
+
+
+def _arrange(
+    fields: Fields, classes: list[str], regions: Ints, hour: Ints, n_hours: int
+) -> Factors:
+    number = fields.integers("region", whole_number, "a number")
+    day_types = {name.upper(): index for index, name in enumerate(DAY_TYPES)}
+    day = fields.integers("day type", day_types.get, f"one of {listing(DAY_TYPES)}")
+    factors = np.column_stack([fields.numbers(f"factor {name}") for name in classes])
+    fields.require_agreement(
+        (number, day, hour),
+        factors,
+        "an earlier row gives other factors for the same region and time",
+    )
+    keep = np.isin(number, regions)
+    region = np.searchsorted(regions, number[keep])
+    values = np.full((len(regions), len(DAY_TYPES), len(classes) + 1, n_hours), np.nan)
+    values[region, day[keep], :-1] = 0
+    values[region, day[keep], :-1, hour[keep]] = factors[keep]
+    return Factors(fields.lines.path, [fold(name) for name in classes], values)
