@@ -1,0 +1,113 @@
+import gzip
+
+import pytest
+from pytest import approx
+
+from srgflow.emissions.allocate.ff10 import read_inventories
+from srgflow.errors import SrgflowError
+from srgflow.text import decode
+
+HEAD = "#FORMAT=FF10_NONPOINT\n#COUNTRY=US\n#YEAR=2020\n"
+NAMES = "country_cd,region_cd,tribal_code,census_tract_cd,shape_id,scc,emis_type,poll,ann_value\n"
+FIRST, SECOND = "US,01001,,,,2104008100,,NOX,1.5\n", "US,37183,,,,2104008100,,PM25-PRI,2000\n"
+CLEAN = HEAD + NAMES + FIRST + SECOND
+EXPECTED = {(1001, "2104008100", "NOX"): 1.5, (37183, "2104008100", "PM25-PRI"): 2000}
+
+
+def read(path, month=None):
+    found = read_inventories([path], month)
+    return {
+        (found.region[source], found.sccs[found.scc[source]], found.pollutants[pollutant]): tons
+        for source, pollutant, tons in zip(found.source, found.pollutant, found.tons, strict=True)
+    }
+
+
+def saved(tmp_path, content, name="inventory.csv"):
+    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return tmp_path / name
+
+
+SAVED = {
+    "clean": CLEAN,
+    "no names": HEAD + FIRST + SECOND,
+    "names glued to a comment": HEAD + "#DESC x" + NAMES + FIRST + SECOND,
+    "utf-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "lower case": CLEAN.lower(),
+    "spaces for =": CLEAN.replace("=", "   "),
+    "semicolons": CLEAN.replace(",", ";").replace("1.5", "1,5"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "padded by a spreadsheet": CLEAN.replace("\n", ",,,\n").replace("01001", "1001") + ",,,\n",
+    "ragged": CLEAN.replace("1.5", '1.5,,"a, b!",,,'),
+    "quotes after spaces": CLEAN.replace(",NOX", ', "NOX" ').replace(",2000", ", 2.0D3 "),
+    "single quotes": HEAD + (FIRST + SECOND).replace("US,", "'US',").replace("NOX", "'NOX'"),
+    "notes": CLEAN.replace("1.5", "1.5 ! from the county's survey"),
+    "title": "Area sources, all counties\n" + CLEAN,
+    "joined": HEAD + NAMES + FIRST + HEAD + NAMES + SECOND,
+    "joined, names only later": HEAD + FIRST + HEAD + NAMES + SECOND,
+    "no final line end": CLEAN.rstrip(),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_files_as_people_save_them(tmp_path, form):
+    assert read(saved(tmp_path, SAVED[form])) == EXPECTED
+
+
+def test_gzip(tmp_path):
+    packed = gzip.compress(CLEAN.encode())
+    assert read(saved(tmp_path, packed, "inventory.csv.gz")) == EXPECTED
+    with pytest.raises(SrgflowError, match="not a whole gzip file"):
+        read(saved(tmp_path, packed[:-12], "inventory.csv.gz"))
+
+
+def test_countries_and_line_numbers_carry_across_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr(decode, "_BLOCK_BYTES", 100)
+    text = HEAD + FIRST * 20 + "#COUNTRY MEXICO\n" + FIRST.replace("US", "MX") * 10
+    assert read(saved(tmp_path, text)) == {
+        (1001, "2104008100", "NOX"): 30,
+        (201001, "2104008100", "NOX"): 15,
+    }
+    with pytest.raises(SrgflowError, match="line 35: country_cd disagrees"):
+        read(saved(tmp_path, text + FIRST))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("NONPOINT", "POINT", 'line 1: #FORMAT is "FF10_POINT"'),
+        ("#COUNTRY=US\n", "", "no #COUNTRY line"),
+        ("2000", "n/a", "line 6: ann_value must be"),
+        ("1.5", "n/a", "line 5: ann_value must be"),
+        ("2000", "-9", "line 6: ann_value must be"),
+        ("2000", "inf", "line 6: ann_value must be"),
+        ("2000", '"2,000"', "line 6: the comma in ann_value"),
+        ("37183", "Wake", "line 6: region_cd must be"),
+        ("37183", "137183", "line 6: region_cd must be"),
+        ("2104008100,,P", "2.1E+09,,P", "line 6: scc must be"),
+        ("PM25-PRI", "=1+1", "line 6: poll must be"),
+        (",PM25-PRI,2000", "", "line 6: this row has 7 fields"),
+        (",NOX", ',"NOX', "line 5: a quote is not closed"),
+        ("poll,ann_value", "ann_value,poll", 'line 4: "poll" is column 9'),
+        (FIRST + SECOND, "", "has no rows"),
+    ],
+)
+def test_faults_name_their_line(tmp_path, old, new, message):
+    with pytest.raises(SrgflowError, match=message):
+        read(saved(tmp_path, CLEAN.replace(old, new)))
+
+
+def test_an_empty_value_is_named(tmp_path, caplog):
+    assert sum(read(saved(tmp_path, CLEAN.replace("2000", ""))).values()) == 1.5
+    assert "line 6: ann_value is empty" in caplog.text
+
+
+def test_epas_excerpts(reference):
+    folder = reference / "data/smoke"
+    assert read(folder / "ff10_nonpoint_2011.csv")[54015, "2102002000", "92524"] == approx(
+        6.9802e-8
+    )
+    july = read(folder / "ff10_nonroad_2011.csv", month=7)
+    assert july[6001, "2260001010", "EXH__100414"] == approx(0.0103298863)
+    canada = read(folder / "ff10_nonpoint_canada.csv")
+    assert (len(canada), canada[136061, "2280003030", "NOX"]) == (13, approx(3.669923218))
