@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from srgflow.errors import SrgflowError, listing
 from srgflow.spec.names import parse_name_line
 from srgflow.surrogates.lines import OFF_GRID, Lines, parse_rows
 from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys
+from srgflow.surrogates.truncation import check_ending, require_row_counts
 from srgflow.surrogates.write import ROW_COUNT_KEY
 from srgflow.targets.grid import Grid
 from srgflow.targets.header import Header, is_header, parse_header, require_same_target
@@ -53,6 +55,9 @@ class Comments:
             else:
                 self.about.setdefault(self._code, {}).setdefault(key, value)
 
+    def about_of(self, code: int) -> dict[str, str]:
+        return self.about.get(code, self.about.get(None, {}))
+
 
 def read_surrogate(path: str | Path, code: int | None = None, *, notes: bool = False) -> Surrogate:
     """The surrogate with this code, or the file's only one. `notes` keeps the `!` comments."""
@@ -66,6 +71,16 @@ def read_surrogate(path: str | Path, code: int | None = None, *, notes: bool = F
     return found[code]
 
 
+def read_about(path: Path, code: int) -> Mapping[str, str]:
+    """A surrogate's `#KEY = value` lines, found without parsing any row."""
+    comments = Comments(path)
+    for lines in _numbered_blocks(path):
+        data, _ = _sort_lines(lines, comments)
+        if len(data.number) and (code in comments.names or not comments.names):
+            break
+    return comments.about_of(code)
+
+
 def read_surrogates(
     path: Path, *, notes: bool = False, only: int | None = None, without: Texts | None = None
 ) -> dict[int, Surrogate]:
@@ -76,16 +91,10 @@ def read_surrogates(
     comments = Comments(path)
     rows: dict[int, list[pa.RecordBatch]] = {}
     row_counts: Counter[int] = Counter()
-    n_lines = 0
-    for block in read_blocks(path):
-        text = split_lines(block)
-        lines = Lines(path, text, np.arange(n_lines + 1, n_lines + len(text) + 1, dtype=np.int32))
-        n_lines += len(text)
+    for lines in _numbered_blocks(path):
         data, remainders = _sort_lines(lines, comments)
         if comments.target is None:
             continue
-        if not block.endswith(b"\n"):
-            _require_whole_last_row(data, n_lines)
         for is_data, part in ((True, data), (False, remainders)):
             batch = parse_rows(part, comments.target, notes)
             codes = batch["code"].to_numpy()
@@ -95,13 +104,8 @@ def read_surrogates(
                     rows.setdefault(code, []).append(_wanted(batch, code, without))
     if comments.target is None:
         raise SrgflowError(f"{path}, line 1: a surrogate file starts with #GRID or #POLYGON.")
-    for code, promised in comments.row_counts.items():
-        if row_counts[code] != promised:
-            raise SrgflowError(
-                f"{path}, line {n_lines}: ends after {row_counts[code]} of the {promised} rows of "
-                f"surrogate {code}, so it is truncated or was edited. Copy or make it again; "
-                f"after an edit, delete its #{ROW_COUNT_KEY} line."
-            )
+    require_row_counts(lines, row_counts, comments.row_counts)
+    check_ending(lines, data, comments.target, is_counted=bool(comments.row_counts))
     named = comments.names if len(comments.names) == 1 and not row_counts else ()
     codes = {*rows, *named, *comments.row_counts, *filter(None, comments.about)}
     nothing = parse_rows(data.where(data.number < 0), comments.target, notes)
@@ -112,13 +116,20 @@ def read_surrogates(
     }
 
 
+def _numbered_blocks(path: Path) -> Iterator[Lines]:
+    n_lines = 0
+    for text in map(split_lines, filter(None, read_blocks(path))):
+        yield Lines(path, text, np.arange(n_lines + 1, n_lines + len(text) + 1, dtype=np.int32))
+        n_lines += len(text)
+
+
 def _sort_lines(lines: Lines, comments: Comments) -> tuple[Lines, Lines]:
     """Pass the comments on, and return the data rows and the remainder rows."""
     trimmed = replace(lines, text=pc.ascii_ltrim(lines.text, _PADDING))
     first = pc.binary_slice(trimmed.text.view(pa.binary()), 0, 1)
     is_comment = np.asarray(pc.is_in(first, pa.array([b"#", b"!"])))
     marked = trimmed.where(is_comment)
-    is_row = np.asarray(pc.match_substring_regex(marked.text, r"^#(REMAINDER|SKIPPED)?\s*\d"))
+    is_row = np.asarray(pc.match_substring_regex(marked.text, r'^#(REMAINDER|SKIPPED)?[\s,;"]*\d'))
     others = marked.where(~is_row)
     for number, line in zip(others.number.tolist(), others.text.to_pylist(), strict=True):
         comments.add(number, line)
@@ -131,19 +142,8 @@ def _sort_lines(lines: Lines, comments: Comments) -> tuple[Lines, Lines]:
         data = data.where(~is_title)
     cut = marked.where(is_row & np.asarray(pc.starts_with(marked.text, "#REMAINDER")))
     # srgcreate also writes a negative remainder, for a sum above 1.
-    cut = cut.where(~np.asarray(pc.match_substring_regex(cut.text, r"^[^!]*\s-")))
+    cut = cut.where(~np.asarray(pc.match_substring_regex(cut.text, r'^[^!]*[\s,;"]-')))
     return data, replace(cut, text=pc.utf8_slice_codeunits(cut.text, len("#REMAINDER")))
-
-
-def _require_whole_last_row(data: Lines, last_line: int) -> None:
-    """With no final line end, a last fraction shorter than the evenly long ones before is cut."""
-    rows = data.text[-20:].to_pylist()
-    if len(rows) > 3 and data.number[-1] == last_line and "!" not in rows[-1]:
-        lengths = [len(re.split(r"[\s;]", row.split("!")[0].strip())[-1]) for row in rows]
-        is_cut = len(set(lengths[:-1])) == 1 and lengths[-1] < lengths[0] >= 8
-        data.require(
-            (data.number < last_line) | (not is_cut), "the file is cut off inside this row"
-        )
 
 
 def _wanted(batch: pa.RecordBatch, code: int, without: Texts | None) -> pa.RecordBatch:
@@ -205,5 +205,5 @@ def _assemble(
         fraction=fraction[rows],
         polygons=polygons,
         notes=(table["note"].take(rows),) if notes else (),
-        about=comments.about.get(code, comments.about.get(None, {})),
+        about=comments.about_of(code),
     )

@@ -1,15 +1,17 @@
 """SRGDESC, the list of a set's surrogate files."""
 
 import csv
+import io
+import logging
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from srgflow.atomic import write_text
-from srgflow.errors import SrgflowError, shorten
+from srgflow.errors import SrgflowError, listing, shorten
 from srgflow.targets.header import (
     Header,
     format_header,
@@ -17,11 +19,13 @@ from srgflow.targets.header import (
     parse_header,
     require_same_target,
 )
-from srgflow.text.decode import read_text
-from srgflow.text.values import find_path, to_ascii, to_integer, to_path
+from srgflow.text.decode import read_blocks, read_text
+from srgflow.text.values import find_path, to_ascii, to_integer, to_number, to_path
 
 if TYPE_CHECKING:
     from srgflow.surrogates.table import Surrogate
+
+log = logging.getLogger(__name__)
 
 FIELD_LENGTH = 60  # SMOKE cuts each field there
 
@@ -47,30 +51,78 @@ class Srgdesc:
 
     def load(self, entry: Entry, *, notes: bool = False) -> "Surrogate":
         """Read an entry's surrogate, and check that it is on this set's grid."""
-        from srgflow.surrogates.read import read_surrogate
+        return self.load_together([entry], notes=notes)[0]
 
-        place = f"{self.path}, line {entry.line}"
-        if not entry.path.is_file():
+    def load_together(self, entries: Sequence[Entry], *, notes: bool = False) -> "list[Surrogate]":
+        """The surrogates of entries that name one file, which is read once."""
+        from srgflow.surrogates.read import read_surrogates
+
+        self._require_files(entries[:1])
+        path, codes = entries[0].path, {entry.code for entry in entries}
+        found = read_surrogates(path, notes=notes, only=min(codes) if len(codes) == 1 else None)
+        for entry in entries:
+            place = f"{self.path}, line {entry.line}"
+            if entry.code not in found:
+                raise SrgflowError(
+                    f"{place}: {path} has no surrogate {entry.code}. "
+                    f"The codes in it are: {listing(read_surrogates(path)) or 'none'}."
+                )
+            target = found[entry.code].target
+            require_same_target(target, self.target, f"{path}, line 1 (from {place})")
+        return [replace(found[e.code], name=e.name or found[e.code].name) for e in entries]
+
+    def by_file(self) -> list[list[Entry]]:
+        """The entries, grouped by the file that they name. There must be some, and all exist."""
+        if not self.entries:
             raise SrgflowError(
-                f"{place}: {entry.path} does not exist. Paths start at this file's folder, "
-                "at SRGPRO_PATH or at the working directory."
+                f"{self.path}, line 2: lists no surrogates. If it is cut short, copy it again."
             )
-        surrogate = read_surrogate(entry.path, entry.code, notes=notes)
-        require_same_target(surrogate.target, self.target, f"{entry.path}, line 1 (from {place})")
-        return replace(surrogate, name=entry.name or surrogate.name)
+        self._require_files(self.entries)
+        groups: dict[Path, list[Entry]] = {}
+        for entry in self.entries:
+            groups.setdefault(entry.path, []).append(entry)
+        return list(groups.values())
+
+    def _require_files(self, entries: Sequence[Entry]) -> None:
+        if missing := [entry for entry in entries if not os.path.isfile(entry.path)]:  # noqa: PTH113
+            lines = listing(entry.line for entry in missing[1:])
+            raise SrgflowError(
+                f"{self.path}, line {missing[0].line}: {missing[0].path} does not exist"
+                f"{f', nor do the files on lines {lines}' if lines else ''}. "
+                "Paths start at this file's folder, at SRGPRO_PATH or at the working directory."
+            )
 
 
 def read_srgdesc(path: Path) -> Srgdesc:
     """Read the list. Files that it names are found, but need not exist."""
-    target, entries = None, []
+    target = None
+    entries: dict[tuple[str, int, Path], Entry] = {}
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        if target is None and is_header(line):
-            target = parse_header(line, f"{path}, line {number}")
+        if is_header(line):
+            header = parse_header(line, f"{path}, line {number}")
+            target = target or header
+            require_same_target(header, target, f"{path}, line {number}")
         elif target is not None and line.lstrip(' \t,;"')[:1] not in ("", "#", "!"):
-            entries.append(_parse_entry(path, number, line))
+            entry = _parse_entry(path, number, line)
+            first = entries.setdefault((entry.region, entry.code, entry.path), entry)
+            if first is not entry:
+                log.warning(
+                    "%s, line %d repeats line %d; it counts once.", path, number, first.line
+                )
     if target is None:
         raise SrgflowError(f"{path}, line 1: an SRGDESC starts with #GRID or #POLYGON.")
-    return Srgdesc(path, target, tuple(entries))
+    return Srgdesc(path, target, tuple(entries.values()))
+
+
+def is_srgdesc(path: Path) -> bool:
+    """Whether a file is such a list, as opposed to a surrogate, whose rows start with a code."""
+    is_below_header = False
+    for line in io.BytesIO(next(read_blocks(path), b"")):
+        row = line.decode().split("!")[0].strip(' \t\n,;"')
+        if is_below_header and row and not row.startswith("#"):
+            return not row[0].isdigit() or row.endswith(".txt")
+        is_below_header |= is_header(row)
+    return False
 
 
 def write_srgdesc(path: Path, target: Header, entries: Iterable[Entry]) -> None:
@@ -81,7 +133,8 @@ def write_srgdesc(path: Path, target: Header, entries: Iterable[Entry]) -> None:
         name = to_ascii(entry.name).replace('"', "'").replace("!", ".")[:120]
         file = listed_path(path, entry)
         quoted = f'"{file}"' if re.search(r"[\s,;']", file) else file
-        lines.append(f'{entry.region},{entry.code},"{name}",{quoted}')
+        region = f'"{entry.region}"' if re.search(r"[\s,;']", entry.region) else entry.region
+        lines.append(f'{region},{entry.code},"{name}",{quoted}')
     write_text(path, "\n".join(lines) + "\n")
 
 
@@ -100,10 +153,12 @@ def _parse_entry(path: Path, number: int, line: str) -> Entry:
         is_whole = len(fields) == 4 or (len(fields) > 4 and fields[4].startswith("!"))
         if is_whole and (code := to_integer(fields[1])) is not None:
             file = fields[3].split("!")[0].strip()
+            if to_number(file) is not None:
+                break  # a surrogate's row
             return Entry(fields[0], code, fields[2], _locate(path, file), number)
     raise SrgflowError(
         f'{path}, line {number}: "{shorten(line)}" is not REGION,code,"name",file. '
-        "If the line is cut short, copy the file again."
+        "Check that this file is an SRGDESC; if the line is cut short, copy the file again."
     )
 
 
