@@ -11,13 +11,19 @@ from srgflow.errors import SrgflowError, describe
 
 log = logging.getLogger("srgflow")
 
+PROGRESS = logging.INFO + 5  # shown while a job runs, unlike INFO
+PROGRESS_PREFIX = "... "
 WARNING_PREFIX = "WARNING: "
 ERROR_PREFIX = "ERROR: "
 
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        prefix = {logging.WARNING: WARNING_PREFIX, logging.ERROR: ERROR_PREFIX}
+        prefix = {
+            PROGRESS: PROGRESS_PREFIX,
+            logging.WARNING: WARNING_PREFIX,
+            logging.ERROR: ERROR_PREFIX,
+        }
         return prefix.get(record.levelno, "") + record.getMessage()
 
 
@@ -50,7 +56,7 @@ def log_to(path: str | Path) -> Iterator[None]:
     with (
         Path(path).open("w", encoding="utf-8", errors="backslashreplace") as file,
         log_to_stream(file, logging.INFO),
-        log_to_stream(sys.stderr, logging.WARNING),
+        log_to_stream(sys.stderr, PROGRESS),
     ):
         try:
             yield

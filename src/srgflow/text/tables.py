@@ -2,7 +2,9 @@
 
 import csv
 import io
+import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -93,24 +95,32 @@ def _columns(cells: Sequence[str], aliases: Mapping[str, str]) -> list[str]:
     return [aliases.get(name, name) for name in names]
 
 
+def header_candidates(text: str) -> Iterator[tuple[str, int, list[str]]]:
+    """The first lines, each split in every usual way: separator, line number and cells."""
+    lines = ((number, line) for number, line in enumerate(io.StringIO(text), 1) if line.strip())
+    for number, line in itertools.islice(lines, _LINES_ABOVE_HEADER):
+        for separator in _SEPARATORS:
+            reader = csv.reader(
+                [line[:100_000].rstrip("\n")], delimiter=separator, skipinitialspace=True
+            )
+            yield separator, number, next(reader)
+
+
 def _find_header(
     path: Path, text: str, required: Sequence[str], aliases: Mapping[str, str]
 ) -> tuple[str, int, list[str]]:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     best: list[str] = []
-    for number, line in lines[:_LINES_ABOVE_HEADER]:
-        for separator in _SEPARATORS:
-            cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
-            columns = _columns(cells, aliases)
-            if set(required) <= set(columns):
-                if repeated := {name for name in columns if name and columns.count(name) > 1}:
-                    raise SrgflowError(
-                        f"{path.name}, row {number}: more than one column is named "
-                        f"{listing(sorted(repeated))}. Keep one."
-                    )
-                return separator, number, columns
-            if len(set(required) & set(columns)) > len(set(required) & set(best)):
-                best = columns
+    for separator, number, cells in header_candidates(text):
+        columns = _columns(cells, aliases)
+        if set(required) <= set(columns):
+            if repeated := [name for name, count in Counter(columns).items() if name and count > 1]:
+                raise SrgflowError(
+                    f"{path.name}, row {number}: more than one column is named "
+                    f"{listing(repeated)}. Keep one."
+                )
+            return separator, number, columns
+        if len(set(required) & set(columns)) > len(set(required) & set(best)):
+            best = columns
     missing = [name for name in required if name not in best]
     raise SrgflowError(
         f"{path}: no header row has the column {listing(missing)}."

@@ -1,0 +1,123 @@
+"""Compiling kernels with numba, with a cache that many jobs and machines can share.
+
+numba's own cache misses a change to a function that is called from another file, and two
+processes that fill it at once can mix up its index. So the folder is named after the kernels'
+source and the processor, and is filled under a lock.
+"""
+
+import functools
+import hashlib
+import logging
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import llvmlite.binding
+import numba
+import platformdirs
+
+from srgflow.locks import locked
+from srgflow.logs import PROGRESS
+
+log = logging.getLogger(__name__)
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels fill arrays that their caller made. That lets numba drop its reference counting, which
+# would otherwise cost more than the arithmetic.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_compiling = threading.Lock()
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into each kernel that calls it."""
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It runs without the GIL, so threads can share work."""
+    ready: list[Any] = []
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not ready:
+            with _compiling:
+                ready[:] = ready or [_load(function, arguments)]
+        return ready[0](*arguments)
+
+    return cast(Function, call)
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """The first usable of NUMBA_CACHE_DIR, the user's cache folder, and a temporary one."""
+    digest = hashlib.sha256(
+        f"{__file__} {sys.version} {numba.__version__} {llvmlite.binding.get_host_cpu_name()} "
+        f"{llvmlite.binding.get_host_cpu_features().flatten()}".encode()
+    )
+    package = Path(__file__).parent
+    for source in [Path(__file__), *sorted(package.glob("*/kernels/*.py"))]:
+        digest.update(source.read_bytes())
+    for root in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir()]):
+        folder = Path(root, "srgflow", f"kernels-{digest.hexdigest()[:16]}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    log.warning("No cache folder is writable, so each job compiles anew. Set NUMBA_CACHE_DIR.")
+    return Path(_private_folder().name)
+
+
+@functools.cache
+def _private_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="srgflow-kernels-")
+
+
+def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    folder = cache_folder() / f"{function.__module__}.{function.__name__}"
+    signature = tuple(map(numba.typeof, arguments))
+    if (folder / "done").exists():
+        try:
+            return _compile(function, signature, folder)
+        except Exception:  # a damaged file can raise anything while it is unpickled
+            (folder / "done").unlink(missing_ok=True)
+    try:
+        with locked(cache_folder() / f"{folder.name}.lock"):
+            if not (folder / "done").exists():
+                log.log(PROGRESS, "Compiling the geometry kernels; this happens once.")
+                shutil.rmtree(folder, ignore_errors=True)
+            compiled = _compile(function, signature, folder)
+            (folder / "done").touch()
+    except OSError as error:
+        log.warning("The compiled kernel cannot be kept in %s: %s.", folder, error.strerror)
+        return _compile(function, signature, None)
+    return compiled
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path | None) -> Any:
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    if folder:
+        config: Any = numba.config
+        before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            config.CACHE_DIR = before
+    dispatcher.compile(signature)
+    # Arguments of another type are a fault in the caller, not a reason to compile again.
+    dispatcher.disable_compile()
+    return dispatcher

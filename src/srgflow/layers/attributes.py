@@ -1,0 +1,92 @@
+"""A batch's attributes, found by name in any letter case and read as numbers, text or codes."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgflow.arrays import Bools, Floats, Ints, Texts
+from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.spec.toolsdb import source_columns
+from srgflow.text.columns import parse_numbers
+
+log = logging.getLogger(__name__)
+
+NO_CODE = "~NO_CODE"  # sorts last, so it never wins a border
+_SMOKE_CODE_LENGTH = 12
+_FIELD_LENGTH = 20
+
+
+@dataclass(frozen=True)
+class Attributes:
+    layer: str
+    ids: Ints
+    columns: Mapping[str, pa.Array]
+
+    def column(self, name: str) -> pa.Array:
+        """The column as stored, or as Tools DB's loader would have derived it."""
+        sources = source_columns(name, self.columns, self.layer)
+        if len(sources) == 1:
+            return self.columns[sources[0]]
+        if name.lower() == "geoid":
+            state, county = map(self.text, sources)
+            return pc.binary_join_element_wise(
+                pc.ascii_lpad(state, 2, "0"), pc.ascii_lpad(county, 3, "0"), ""
+            )
+        return pa.array(np.nansum([self.numbers(source) for source in sources], axis=0))
+
+    def is_text(self, name: str) -> bool:
+        return pa.types.is_string(self.column(name).type)
+
+    def text(self, name: str) -> pa.Array:
+        """Trimmed text, with null for a blank. A whole number has no decimals."""
+        column = self.column(name)
+        if pa.types.is_floating(column.type):
+            is_whole = pc.and_(pc.equal(column, pc.floor(column)), pc.less(pc.abs(column), 2.0**62))
+            whole = pc.if_else(is_whole, column, None).cast(pa.int64()).cast(pa.string())
+            return pc.coalesce(whole, column.cast(pa.string()))
+        text = pc.utf8_trim_whitespace(column.cast(pa.string()))
+        return pc.if_else(pc.equal(text, ""), None, text)
+
+    def numbers(self, name: str, checked: Bools | bool = True) -> Floats:
+        """Numbers, with NaN for a null. Other text is an error in the `checked` features."""
+        if not self.is_text(name):
+            return self.column(name).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        text = self.text(name)
+        numbers = parse_numbers(text)
+        if (is_bad := np.isnan(numbers) & np.asarray(text.is_valid()) & checked).any():
+            first = int(is_bad.argmax())
+            raise SrgflowError(
+                f'{self.feature(first)}: {name.upper()} is "{shorten(text[first].as_py())}", which '
+                "is not a number. Mend it, or leave such features out with a filter."
+            )
+        return numbers
+
+    def codes(self, name: str) -> tuple[Texts, Ints]:
+        """The spellings of a column of codes, and which one each feature has."""
+        encoded = self.text(name).fill_null(NO_CODE).dictionary_encode()
+        spellings = pc.replace_substring_regex(encoded.dictionary, r"^(\d+)\.0+$", r"\1")
+        return spellings.to_numpy(zero_copy_only=False).astype(str), encoded.indices.to_numpy()
+
+    def feature(self, index: int) -> str:
+        return f'layer "{self.layer}", feature {self.ids[index]}'
+
+
+def check_codes(codes: Texts, layer: str, attribute: str) -> None:
+    """Refuse codes that would break a row apart, and warn of those that SMOKE would cut."""
+    text = pa.array(codes[codes != NO_CODE], pa.string())
+    is_usable = pc.match_substring_regex(text, rf"^[A-Za-z0-9_.\-]{{1,{_FIELD_LENGTH}}}$")
+    if bad := text.filter(pc.invert(is_usable)).to_pylist():
+        raise SrgflowError(
+            f'layer "{layer}": {attribute} has values that cannot be codes in a surrogate file: '
+            f"{listing(map(shorten, bad), 5)}. Name a column of up to {_FIELD_LENGTH} letters and digits."
+        )
+    is_plain = pc.match_substring_regex(text, rf"^[A-Za-z0-9]{{1,{_SMOKE_CODE_LENGTH}}}$")
+    if odd := text.filter(pc.invert(is_plain)).to_pylist():
+        log.warning(
+            'Layer "%s": SMOKE takes codes of up to %d letters and digits, but %s has %s.',
+            *(layer, _SMOKE_CODE_LENGTH, attribute, listing(odd, 5)),
+        )

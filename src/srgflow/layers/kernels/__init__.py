@@ -1,0 +1,1 @@
+"""Compiled loops over vertices: decoding, orienting and screening shapes."""

@@ -1,0 +1,153 @@
+"""Whole-array operations on `Shapes`, and the way to and from WKB and GEOS."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import shapely
+from numpy.typing import NDArray
+
+from srgflow.arrays import Bools, Floats, Ints, offsets_of, ranges
+from srgflow.layers.features import LINES, POINTS, POLYGONS, Box
+from srgflow.layers.kernels import rings, wkb
+from srgflow.layers.kernels.rings import Shapes
+
+Geometries = NDArray[Any]
+
+
+def from_wkb(column: pa.Array) -> tuple[Shapes, Ints]:
+    """The shapes, and each one's own dimension, which is negative if it has none."""
+    if isinstance(column, pa.ExtensionArray):
+        column = column.storage
+    column = (column.fill_null(b"") if column.null_count else column).cast(pa.large_binary())
+    offsets = np.frombuffer(
+        column.buffers()[1], np.int64, len(column) + 1, 8 * column.offset
+    ).copy()
+    data = np.frombuffer(column.buffers()[2] or b"", np.uint8)
+    data.flags.writeable = False
+    # A vertex takes 16 bytes and a path 21. Pages that stay unused cost nothing.
+    most_paths = int(offsets[-1] - offsets[0]) // 21 + 1
+    x, y = np.empty(2 * most_paths, np.int64), np.empty(2 * most_paths, np.int64)
+    path_starts, is_hole = np.empty(most_paths + 1, np.int64), np.empty(most_paths, bool)
+    dimensions, feature_starts = np.empty(len(column), np.int64), np.empty(len(offsets), np.int64)
+    wkb.decode(data, offsets, dimensions, x, y, path_starts, is_hole, feature_starts)
+    n_paths = feature_starts[-1]
+    n_vertices = path_starts[n_paths]
+    shapes = Shapes(
+        int(dimensions.max(initial=wkb.NO_SHAPE)),
+        x[:n_vertices].view(np.float64),
+        y[:n_vertices].view(np.float64),
+        path_starts[: n_paths + 1],
+        is_hole[:n_paths],
+        feature_starts,
+    )
+    return shapes, dimensions
+
+
+def from_geos(geometries: Geometries, dimension: int) -> Shapes:
+    """Geometries as shapes. One of another dimension becomes a feature with no shape."""
+    shapes, dimensions = from_wkb(pa.array(shapely.to_wkb(geometries), pa.binary()))
+    if (is_other := (dimensions >= 0) & (dimensions != dimension)).any():
+        return from_geos(np.where(is_other, None, geometries), dimension)
+    return shapes._replace(dimension=dimension)
+
+
+def to_geos(shapes: Shapes) -> Geometries:
+    if not len(shapes.x):
+        return np.full(count(shapes), shapely.GeometryCollection(), dtype=object)
+    xy = np.column_stack([shapes.x, shapes.y])
+    if shapes.dimension == POINTS:
+        return shapely.from_ragged_array(
+            shapely.GeometryType.MULTIPOINT, xy, (shapes.feature_starts,)
+        )
+    if shapes.dimension == LINES:
+        offsets = (shapes.path_starts, shapes.feature_starts)
+        return shapely.from_ragged_array(shapely.GeometryType.MULTILINESTRING, xy, offsets)
+    shells = np.append(np.flatnonzero(~shapes.is_hole), len(shapes.is_hole))
+    nested = (shapes.path_starts, shells, np.searchsorted(shells, shapes.feature_starts))
+    return shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, xy, nested)
+
+
+def count(shapes: Shapes) -> int:
+    return len(shapes.feature_starts) - 1
+
+
+def has_shape(shapes: Shapes) -> Bools:
+    return np.diff(shapes.feature_starts) > 0
+
+
+def boxes_of(shapes: Shapes, *, by_path: bool = False) -> Floats:
+    """Rows of west, south, east, north. That of a feature with no shape overlaps nothing."""
+    starts = shapes.path_starts if by_path else shapes.path_starts[shapes.feature_starts]
+    boxes = np.empty((len(starts) - 1, 4))
+    rings.fill_boxes(shapes.x, shapes.y, starts, boxes)
+    return boxes
+
+
+def extent_of(boxes: Floats) -> Box:
+    west, south = boxes[:, :2].min(axis=0, initial=np.inf).tolist()
+    east, north = boxes[:, 2:].max(axis=0, initial=-np.inf).tolist()
+    return west, south, east, north
+
+
+def overlaps(boxes: Floats, box: Box) -> Bools:
+    return (boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1)
+
+
+def within(boxes: Floats, box: Box) -> Bools:
+    return (boxes[:, :2] >= box[:2]).all(axis=1) & (boxes[:, 2:] <= box[2:]).all(axis=1)
+
+
+def take(shapes: Shapes, features: Ints) -> Shapes:
+    path_counts = np.diff(shapes.feature_starts)[features]
+    paths = ranges(shapes.feature_starts[features], path_counts)
+    vertex_counts = np.diff(shapes.path_starts)[paths]
+    vertices = ranges(shapes.path_starts[paths], vertex_counts)
+    return Shapes(
+        shapes.dimension,
+        shapes.x[vertices],
+        shapes.y[vertices],
+        offsets_of(vertex_counts),
+        shapes.is_hole[paths],
+        offsets_of(path_counts),
+    )
+
+
+def concatenate(parts: Sequence[Shapes]) -> Shapes:
+    return Shapes(
+        max(part.dimension for part in parts),
+        np.concatenate([part.x for part in parts]),
+        np.concatenate([part.y for part in parts]),
+        offsets_of(np.concatenate([np.diff(part.path_starts) for part in parts])),
+        np.concatenate([part.is_hole for part in parts]),
+        offsets_of(np.concatenate([np.diff(part.feature_starts) for part in parts])),
+    )
+
+
+def substitute(shapes: Shapes, features: Ints, geometries: Geometries) -> Shapes:
+    """The shapes, with these features' replaced."""
+    if not len(features):
+        return shapes
+    order = np.arange(count(shapes))
+    order[features] = count(shapes) + np.arange(len(features))
+    return take(concatenate([shapes, from_geos(geometries, shapes.dimension)]), order)
+
+
+def make_valid(geometries: Geometries) -> Geometries:
+    return shapely.make_valid(geometries, method="structure", keep_collapsed=False)
+
+
+def repair(shapes: Shapes) -> tuple[Shapes, Bools]:
+    """Valid polygons with their rings oriented, and which had to be repaired."""
+    is_repaired = np.zeros(count(shapes), bool)
+    if shapes.dimension != POLYGONS:
+        return shapes, is_repaired
+    edges, blocks = np.empty((2, rings.MOST_SCREENED_VERTICES, 4))
+    rings.screen(shapes, edges, blocks, is_repaired)
+    if len(doubtful := np.flatnonzero(is_repaired)):
+        geometries = to_geos(take(shapes, doubtful))
+        is_repaired[doubtful] = is_invalid = ~shapely.is_valid(geometries)
+        shapes = substitute(shapes, doubtful[is_invalid], make_valid(geometries[is_invalid]))
+    rings.orient(shapes)
+    return shapes, is_repaired
