@@ -1,0 +1,287 @@
+"""Areas of polygon ∩ region ∩ cell, without building any intersection.
+
+A polygon is the signed sum of the spaces between a floor and its edges: plus under its tops, minus
+under its bottoms. A list of such edges is a *chain*, with rows (x0, y0, x1, y1, sign), x0 < x1.
+
+        ____            Two chains intersect in the chain that has, for each pair of their edges
+       /    \\  +        over the same x, the lower of the two, signed with the product of their
+       \\____/  -        signs. Nothing depends on how edges connect, so shared borders and
+    ........... floor   slivers cannot break it.
+
+Coordinates count from the corner of the cell that holds the feature's own corner, so rounding
+scales with the feature. An area thinner than the tolerance is rounding, and counts as zero.
+"""
+
+import math
+
+from srgflow.arrays import Floats, Ints
+from srgflow.compiled import helper, inlined, kernel
+from srgflow.layers.kernels.rings import Shapes
+from srgflow.overlay.kernels.areas import BORDER, INSIDE, Areas, Box, band_of, find_near, relate
+from srgflow.overlay.kernels.scene import (
+    OFF_GRID,
+    Metric,
+    Scene,
+    Work,
+    add_piece,
+    has_run_out,
+    mean_height,
+    run_out,
+)
+
+Origin = tuple[int, int]
+_Edge = tuple[float, float, float, float]
+_WHOLE, _IN_REGION, _IN_POLYGON = 0, 1, 2
+
+
+@inlined
+def _height_at(edge: _Edge, x: float) -> float:
+    x0, y0, x1, y1 = edge
+    return y1 if x == x1 else y0 + (x - x0) / (x1 - x0) * (y1 - y0)
+
+
+@inlined
+def _append(chain: Floats, count: int, edge: _Edge, sign: float, floor: float) -> int:
+    """Add the part of an edge above the floor. The count goes on past the chain's capacity."""
+    x0, y0, x1, y1 = edge
+    if x1 <= x0 or max(y0, y1) <= floor:
+        return count
+    if min(y0, y1) < floor:
+        x = x0 + (floor - y0) / (y1 - y0) * (x1 - x0)
+        x0, y0, x1, y1 = (x, floor, x1, y1) if y0 < floor else (x0, y0, x, floor)
+    if count < len(chain):
+        chain[count, 0], chain[count, 1], chain[count, 2], chain[count, 3] = x0, y0, x1, y1
+        chain[count, 4] = sign
+    return count + 1
+
+
+@inlined
+def _eastward(x: Floats, y: Floats, at: int, origin: Origin) -> tuple[_Edge, float]:
+    x0, y0, x1, y1 = (
+        x[at] - origin[0],
+        y[at] - origin[1],
+        x[at + 1] - origin[0],
+        y[at + 1] - origin[1],
+    )
+    return ((x0, y0, x1, y1), 1.0) if x0 <= x1 else ((x1, y1, x0, y0), -1.0)
+
+
+@inlined
+def _common_box(window: Box, areas: Areas, area: int, origin: Origin) -> Box:
+    return (
+        max(window[0], areas.boxes[area, 0] - origin[0]),
+        max(window[1], areas.boxes[area, 1] - origin[1]),
+        min(window[2], areas.boxes[area, 2] - origin[0]),
+        min(window[3], areas.boxes[area, 3] - origin[1]),
+    )
+
+
+@inlined
+def _moved(box: Box, x: int, y: int) -> Box:
+    return box[0] + x, box[1] + y, box[2] + x, box[3] + y
+
+
+@helper
+def _intersect(
+    chain: Floats, count: int, areas: Areas, area: int, origin: Origin, window: Box, result: Floats
+) -> int:
+    """Fill `result` with the chain of chain ∩ area, on the floor of `window`; give its length."""
+    length, floor = 0, window[1]
+    for index in range(count):
+        own = (chain[index, 0], chain[index, 1], chain[index, 2], chain[index, 3])
+        if own[2] <= window[0] or own[0] >= window[2] or max(own[1], own[3]) <= floor:
+            continue
+        first_band = band_of(areas, area, own[0] + origin[0] - areas.tolerance)
+        for band in range(
+            first_band, band_of(areas, area, own[2] + origin[0] + areas.tolerance) + 1
+        ):
+            for slot in range(areas.band_starts[band], areas.band_starts[band + 1]):
+                at = areas.band_edges[slot]
+                other, sign = _eastward(areas.x, areas.y, at, origin)
+                west, east = max(own[0], other[0]), min(own[2], other[2])
+                if west >= east or max(other[1], other[3]) <= floor:
+                    continue
+                if band > first_band and band > band_of(
+                    areas, area, min(areas.x[at], areas.x[at + 1])
+                ):
+                    continue  # already met in an earlier band
+                own_west, own_east = _height_at(own, west), _height_at(own, east)
+                other_west, other_east = _height_at(other, west), _height_at(other, east)
+                gap_west, gap_east = own_west - other_west, own_east - other_east
+                low_west, low_east = min(own_west, other_west), min(own_east, other_east)
+                sign *= chain[index, 4]
+                if gap_west * gap_east < 0:
+                    share = gap_west / (gap_west - gap_east)
+                    x, y = west + share * (east - west), own_west + share * (own_east - own_west)
+                    length = _append(result, length, (west, low_west, x, y), sign, floor)
+                    west, low_west = x, y
+                length = _append(result, length, (west, low_west, east, low_east), sign, floor)
+    return length
+
+
+@helper
+def _area(chain: Floats, count: int, floor: float, metric: Metric) -> float:
+    total = 0.0
+    for index in range(count):
+        height = mean_height(metric, floor, chain[index, 1], chain[index, 3])
+        total += chain[index, 4] * (chain[index, 2] - chain[index, 0]) * height
+    return total
+
+
+@inlined
+def _rounding(tolerance: float, window: Box) -> float:
+    """The area that rounding can leave of nothing, in a window."""
+    width, height = window[2] - window[0], window[3] - window[1]
+    return (tolerance + 1e-14 * max(window[2], window[3])) * (width + height)
+
+
+@helper
+def _deposit(
+    chain: Floats, count: int, origin: Origin, window: Box, region: int, scene: Scene, work: Work
+) -> float:
+    """Add the chain's area in each grid cell as a piece; give their total."""
+    metric = _local(scene.metric, origin)
+    column0, row0 = max(math.floor(window[0]), -origin[0]), max(math.floor(window[1]), -origin[1])
+    column1 = min(math.ceil(window[2]), scene.ncols - origin[0])
+    row1 = min(math.ceil(window[3]), scene.nrows - origin[1])
+    if column1 <= column0 or row1 <= row0:
+        return 0.0
+    # Each column has a spare row on top, for the cover of edges above the grid.
+    depth, area, cover = row1 - row0 + 1, work.sums[0], work.sums[1]
+    if depth * (column1 - column0) > len(area):
+        run_out(work)
+        return 0.0
+    for slot in range(depth * (column1 - column0)):
+        area[slot] = cover[slot] = 0.0
+    for index in range(count):
+        edge = (chain[index, 0], chain[index, 1], chain[index, 2], chain[index, 3])
+        for column in range(max(math.floor(edge[0]), column0), min(math.ceil(edge[2]), column1)):
+            west, east = max(edge[0], column), min(edge[2], column + 1)
+            if west >= east:
+                continue
+            y0, y1 = _height_at(edge, west), _height_at(edge, east)
+            low, high, width = min(y0, y1), max(y0, y1), chain[index, 4] * (east - west)
+            base, lowest = (column - column0) * depth - row0, max(math.floor(low), row0)
+            cover[base + min(lowest, row1)] += width
+            for row in range(lowest, min(math.ceil(high), row1)):
+                bottom, top = max(row, window[1]), row + 1.0
+                y0, y1 = max(low, bottom), min(high, top)
+                height = mean_height(metric, bottom, y0, y1)
+                if high > low:  # only part of the edge is in this row, and part may be above it
+                    above = (high - y1) * mean_height(metric, bottom, top, top)
+                    height = ((y1 - y0) * height + above) / (high - low)
+                area[base + row] += width * height
+    total = 0.0
+    least = _rounding(scene.regions.tolerance, window)
+    least /= max(1.0, (window[2] - window[0] + window[3] - window[1]) / 2)
+    for column in range(column0, column1):
+        base, covered = (column - column0) * depth - row0, 0.0
+        for row in range(row1 - 1, row0 - 1, -1):
+            covered += cover[base + row + 1]
+            top = min(row + 1.0, window[3])
+            piece = area[base + row] + covered * mean_height(metric, max(row, window[1]), top, top)
+            if piece > least:
+                cell = (row + origin[1]) * scene.ncols + column + origin[0]
+                add_piece(work, region, cell, piece * metric.width * metric.height)
+                total += piece
+    return total
+
+
+@inlined
+def _local(metric: Metric, origin: Origin) -> Metric:
+    return Metric(metric.width, metric.height, metric.south + origin[1] * metric.step, metric.step)
+
+
+@helper
+def _share_among_polygons(
+    chain: Floats, count: int, origin: Origin, window: Box, region: int, scene: Scene, work: Work
+) -> float:
+    """Add the chain's area in each target polygon as a piece; give their total."""
+    metric, cells, total = _local(scene.metric, origin), scene.cells, 0.0
+    box, part = _moved(window, origin[0], origin[1]), work.chains[_IN_POLYGON]
+    for index in range(find_near(cells, box, work.near_cells)):
+        cell = work.near_cells[index]
+        relation, common, piece = (
+            relate(cells, cell, box),
+            _common_box(window, cells, cell, origin),
+            0.0,
+        )
+        if relation == INSIDE:
+            piece = _area(chain, count, window[1], metric)
+        elif relation == BORDER:
+            length = _intersect(chain, count, cells, cell, origin, common, part)
+            if length > len(part):
+                run_out(work)
+                break
+            piece = _area(part, length, common[1], metric)
+        if piece > max(_rounding(cells.tolerance, common), 0.0):
+            add_piece(work, region, cell, piece * metric.width * metric.height)
+            total += piece
+    return total
+
+
+@helper
+def _overlay_one(shapes: Shapes, feature: int, box: Box, scene: Scene, work: Work) -> float:
+    """Add one feature's pieces, and give its whole area."""
+    origin = (math.floor(box[0]), math.floor(box[1]))
+    own_window, metric = _moved(box, -origin[0], -origin[1]), _local(scene.metric, origin)
+    whole, regions, unit = work.chains[_WHOLE], scene.regions, metric.width * metric.height
+    own_count = 0
+    for path in range(shapes.feature_starts[feature], shapes.feature_starts[feature + 1]):
+        for at in range(shapes.path_starts[path], shapes.path_starts[path + 1] - 1):
+            edge, sign = _eastward(shapes.x, shapes.y, at, origin)
+            own_count = _append(whole, own_count, edge, sign, own_window[1])
+    if own_count > len(whole):
+        run_out(work)
+        return 0.0
+    own_area = _area(whole, own_count, own_window[1], metric)
+    if own_area <= _rounding(regions.tolerance, own_window):
+        return 0.0
+    has_regions, has_polygons = len(regions.boxes) > 0, len(scene.cells.boxes) > 0
+    for index in range(find_near(regions, box, work.near_regions) if has_regions else 1):
+        region = work.near_regions[index] if has_regions else 0
+        relation = relate(regions, region, box) if has_regions else INSIDE
+        chain, count, window, area = whole, own_count, own_window, own_area
+        if relation == BORDER:
+            chain, window = work.chains[_IN_REGION], _common_box(window, regions, region, origin)
+            count = _intersect(whole, own_count, regions, region, origin, window, chain)
+            if count > len(chain):
+                run_out(work)
+                break
+            area = _area(chain, count, window[1], metric)
+        elif relation != INSIDE:
+            continue
+        least = max(_rounding(regions.tolerance, window), 0.0)
+        if area <= least:
+            continue
+        west, south, east, north = _moved(window, origin[0], origin[1])
+        is_on_grid = min(west, south) >= 0 and east <= scene.ncols and north <= scene.nrows
+        if has_polygons:
+            area -= _share_among_polygons(chain, count, origin, window, region, scene, work)
+        elif is_on_grid and east <= int(west) + 1 and north <= int(south) + 1:
+            add_piece(work, region, int(south) * scene.ncols + int(west), area * unit)
+        else:
+            area -= _deposit(chain, count, origin, window, region, scene, work)
+        # Target polygons that overlap leave less than nothing, which keeps the total right.
+        if (has_polygons or not is_on_grid) and abs(area) > 4 * least:
+            add_piece(work, region, OFF_GRID, area * unit)
+    return own_area * unit
+
+
+@kernel
+def overlay_polygons(
+    shapes: Shapes, boxes: Floats, first: int, scene: Scene, work: Work, whole: Floats, ends: Ints
+) -> int:
+    """Overlay valid, oriented polygons from `first` on, until `work` is full.
+
+    Sets each feature's `whole` measure and the piece count at its end; gives the next to do.
+    """
+    for feature in range(first, len(whole)):
+        work.used[1], whole[feature] = work.used[0], 0.0
+        box = (boxes[feature, 0], boxes[feature, 1], boxes[feature, 2], boxes[feature, 3])
+        if box[0] < box[2]:
+            whole[feature] = _overlay_one(shapes, feature, box, scene, work)
+        if has_run_out(work):
+            return feature
+        ends[feature] = work.used[0]
+    return len(whole)

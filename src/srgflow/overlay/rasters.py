@@ -1,0 +1,155 @@
+"""The pieces of a raster: small pixels by their centres, larger ones split by area."""
+
+import itertools
+import logging
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from srgflow.arrays import Floats, offsets_of
+from srgflow.layers.attributes import Attributes
+from srgflow.layers.features import POLYGONS
+from srgflow.layers.frame import Projector
+from srgflow.layers.kernels.rings import Shapes
+from srgflow.layers.projection import layer_crs
+from srgflow.layers.raster import VALUE, Raster, Tile, open_raster
+from srgflow.layers.sources import Layer, Share
+from srgflow.layers.vector import new_batch, project, source_name
+from srgflow.overlay.cut import new_work
+from srgflow.overlay.kernels.pixels import Tally, count_pixels
+from srgflow.overlay.pieces import Pieces
+from srgflow.overlay.stage import Stage
+from srgflow.overlay.vectors import cut_batch
+from srgflow.threads import map_in_order
+
+log = logging.getLogger(__name__)
+
+_SMALL_PIXEL = 1 / 20  # of a cell's width
+_TILE_SIDES = {True: 512, False: 256}
+# Over this distance interpolation misplaces a pixel's centre by about a centimetre.
+_BLOCK_METRES = 600
+_METRES_PER_DEGREE = 111_000
+
+
+def raster_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Iterator[Pieces]:
+    assert stage.reach, "a raster has no codes of its own"
+    with open_raster(share.source) as raster:
+        projector = Projector(layer_crs(layer, raster.description), stage.frame)
+        columns, rows = raster.pixels_in(projector.window(stage.reach, raster.description.bounds))
+        if not (columns and rows):
+            return
+        cutter = _TileCutter(source_name(layer, share), raster, projector, stage, columns, rows)
+        side = _TILE_SIDES[cutter.is_small]
+        corners = list(
+            itertools.product(*(range(r[0] // side * side, r.stop, side) for r in (rows, columns)))
+        )
+        tiles = (raster.read(*corners[index][::-1], side) for index in share.range_of(len(corners)))
+        method = "go whole to the cell of their centre" if cutter.is_small else "are split by area"
+        log.info('Layer "%s": its pixels %s.', cutter.name, method)
+        yield from filter(None, map_in_order(cutter.cut, tiles, threads))
+
+
+class _TileCutter:
+    def __init__(
+        self,
+        name: str,
+        raster: Raster,
+        projector: Projector,
+        stage: Stage,
+        columns: range,
+        rows: range,
+    ) -> None:
+        self.name, self._raster, self._projector, self._stage = name, raster, projector, stage
+        pixel = self._pixel_width(columns, rows)
+        boxes = stage.scene.cells.boxes
+        cell = float(np.median(boxes[:, 2] - boxes[:, 0])) if len(boxes) else 1.0
+        self.is_small = pixel < _SMALL_PIXEL * cell
+        metres = (
+            pixel
+            * stage.frame.cell[0]
+            * (_METRES_PER_DEGREE if stage.frame.crs.is_geographic else 1)
+        )
+        self._step = (
+            2 ** int(np.clip(math.log2(_BLOCK_METRES / metres), 0, 5)) if self.is_small else 1
+        )
+
+    def cut(self, tile: Tile) -> Pieces | None:
+        if np.isnan(tile.values).all():
+            return None
+        if self.is_small:
+            rows, columns = (
+                np.arange(0, size + self._step, self._step) for size in tile.values.shape
+            )
+            x, y = self._project(*np.meshgrid(tile.column + columns, tile.row + rows))
+            strides = np.hypot(np.diff(x), np.diff(y))
+            # Interpolation fails where the projection ends or has its seam.
+            if strides.max() < 4 * strides.min():
+                return self._by_centres(tile, x, y)
+            if np.isnan(strides).all():
+                return None
+        return self._by_area(tile)
+
+    def _project(self, column: Floats, row: Floats) -> tuple[Floats, Floats]:
+        x, y = self._raster.place(column.ravel(), row.ravel())
+        self._projector.points(x, y)
+        return x.reshape(column.shape), y.reshape(column.shape)
+
+    def _pixel_width(self, columns: range, rows: range) -> float:
+        """The longer side of a typical pixel, in cell widths."""
+        column, row = np.meshgrid(*(np.linspace(r[0], r[-1], 9) for r in (columns, rows)))
+        x, y = self._project(np.stack([column, column + 1, column]), np.stack([row, row, row + 1]))
+        width, height = self._stage.frame.cell
+        sides = np.hypot(x[1:] - x[0], (y[1:] - y[0]) * height / width).max(axis=0)
+        return float(np.nanmedian(sides)) if np.isfinite(sides).any() else math.inf
+
+    def _by_centres(self, tile: Tile, x: Floats, y: Floats) -> Pieces:
+        """Pixels alike become one feature of their mean area, with one piece of their total area."""
+        scene, capacity = self._stage.scene, 2**12
+        while not count_pixels(
+            tile.values, tile.values.view(np.int64), x, y, self._step, scene,
+            new_work(scene, capacity), tally := _new_tally(capacity),
+        ):  # fmt: skip
+            capacity *= 16
+        value, region, cell, count, area = (column[: tally.used[0]] for column in tally[1:6])
+        is_inside = region >= 0
+        # There is no one pixel to name, so messages give the first of the tile.
+        ids = np.full(len(value), tile.row * self._raster.width + tile.column)
+        return Pieces(
+            Attributes(self.name, ids, {VALUE: pa.array(value.view(np.float64))}),
+            POLYGONS,
+            np.divide(area, count, out=np.ones_like(area), where=count != 0),
+            np.where(is_inside, 0, area),
+            offsets_of(is_inside.astype(np.int64)),
+            region[is_inside],
+            cell[is_inside],
+            area[is_inside],
+            self._stage.regions,
+            self._stage.cells,
+        )
+
+    def _by_area(self, tile: Tile) -> Pieces:
+        row, column = np.nonzero(~np.isnan(tile.values))
+        values = {VALUE: pa.array(tile.values[row, column])}
+        row, column = row + tile.row, column + tile.column
+        x, y = self._raster.place(
+            (column[:, None] + [0, 1, 1, 0, 0]).ravel(), (row[:, None] + [0, 0, 1, 1, 0]).ravel()
+        )
+        starts = np.arange(len(row) + 1)
+        squares = Shapes(POLYGONS, x, y, 5 * starts, np.zeros(len(row), bool), starts)
+        batch = new_batch(squares, Attributes(self.name, row * self._raster.width + column, values))
+        batch = project(batch, self._projector).near(self._stage.reach).repaired()
+        return cut_batch(batch, self._stage)
+
+
+def _new_tally(capacity: int) -> Tally:
+    return Tally(
+        np.full(2 * capacity, -1, np.int32),
+        np.empty(capacity, np.int64),
+        np.empty(capacity, np.int32),
+        np.empty(capacity, np.int32),
+        np.empty(capacity),
+        np.empty(capacity),
+        np.zeros(1, np.int64),
+    )

@@ -1,0 +1,67 @@
+"""The pieces of points, lines and polygons."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from srgflow.arrays import sum_by
+from srgflow.layers import shapes as sh
+from srgflow.layers.features import Features
+from srgflow.layers.sources import Layer, Share
+from srgflow.layers.vector import Batch, VectorSource, project
+from srgflow.overlay.cut import cut_shapes
+from srgflow.overlay.pieces import OFF_GRID, Pieces
+from srgflow.overlay.stage import Stage
+from srgflow.threads import map_in_order
+
+log = logging.getLogger(__name__)
+
+
+def vector_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Iterator[Pieces]:
+    source = VectorSource(layer, share, stage.frame)
+    window = source.window(stage.reach) if stage.reach else None
+
+    def overlay(features: Features) -> tuple[Pieces, int]:
+        batch = project(source.decode(features).near(window), source.projector)
+        batch = batch.near(stage.reach).repaired()
+        return cut_batch(batch, stage), int(batch.is_repaired.sum())
+
+    counts: Counter[str] = Counter()
+    for pieces, n_repaired in map_in_order(overlay, source.read(window), threads):
+        counts.update(kept=len(pieces.whole), repaired=n_repaired)
+        yield pieces
+    log.info(
+        'Layer "%s": used %d of %d features (the rest lie away from the regions); repaired %d '
+        "invalid shapes.",
+        *(source.name, counts["kept"], len(share.range_of(source.description.count))),
+        counts["repaired"],
+    )
+
+
+def cut_batch(batch: Batch, stage: Stage) -> Pieces:
+    """The pieces of projected, repaired features."""
+    cut = cut_shapes(batch.shapes, stage.scene)
+    whole, starts, region, cell, measure = cut.whole, cut.starts, cut.region, cut.cell, cut.measure
+    feature = np.repeat(np.arange(len(whole)), np.diff(starts))
+    outside = np.maximum(whole - sum_by(feature, measure, len(whole)), 0)
+    outside[outside < 1e-9 * whole] = 0
+    outside[~sh.within(sh.boxes_of(batch.shapes), stage.frame.box) | batch.is_far] = np.nan
+    if batch.is_far.any():  # no size is known, but an attribute still counts in the denominator
+        at = starts[:-1][batch.is_far]
+        region, cell = np.insert(region, at, 0), np.insert(cell, at, OFF_GRID)
+        whole, measure = np.where(batch.is_far, 1.0, whole), np.insert(measure, at, 1.0)
+        starts = starts + np.append(0, np.cumsum(batch.is_far))
+    return Pieces(
+        batch.attributes,
+        batch.shapes.dimension,
+        whole,
+        outside,
+        starts,
+        region,
+        cell,
+        measure,
+        stage.regions,
+        stage.cells,
+    )
