@@ -65,7 +65,10 @@ class Surrogate:
 
     def take(self, rows: Ints | Bools) -> "Surrogate":
         """Some of the rows, with all the regions."""
-        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        if rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
         return replace(
             self,
             region=self.region[rows],

@@ -1,0 +1,55 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: The settings that the five CSV files have no place for.
+type: object
+additionalProperties: false
+required: [control]
+properties:
+  control:
+    description: The control variables file.
+    type: string
+  working_directory:
+    description: >-
+      Where relative paths start if they are not found beside the control file. `srgflow run` sets
+      it to the folder that it was started in.
+    type: string
+    default: "."
+  shard_megabytes:
+    description: About how much of a weight layer one overlay job reads.
+    type: number
+    exclusiveMinimum: 0
+    default: 256
+  rescale_merges:
+    description: >-
+      Keep a region that some terms of a merge lack, with the factors of the others scaled to
+      total 1, as the Java tool does. Otherwise it is left to gap-filling.
+    type: boolean
+    default: false
+  fill_off_grid:
+    description: Gap-fill a region whose own weight lies wholly off the grid, as EPA's tools do.
+    type: boolean
+    default: true
+  planar_degrees:
+    description: On a lat-lon target, measure in degrees as srgcreate does, not on the sphere.
+    type: boolean
+    default: false
+  sum_shapefiles:
+    description: Write gridded sums as shapefiles too.
+    type: boolean
+    default: false
+  postgis:
+    description: >-
+      Read layers that are not found as files from the database that PG_SERVER, PG_USER and DBNAME
+      name.
+    type: boolean
+    default: false
+  country_digits:
+    description: "SMOKE's country digit for each REGION that needs one, as in {CA: 1, MEX: 2}."
+    type: object
+    additionalProperties: {type: integer, minimum: 0, maximum: 9}
+    default: {}
+  allocate:
+    type: object
+    default: {}
+  onroad:
+    type: object
+    default: {}

@@ -1,0 +1,113 @@
+"""How each requested surrogate stands after a run, read from its records and logs."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from srgflow.errors import listing
+from srgflow.logs import ERROR_PREFIX
+from srgflow.pipeline.jobs import Job, SurrogateJob
+from srgflow.pipeline.plan import Plan
+from srgflow.pipeline.records import is_current, read_facts
+from srgflow.pipeline.requested import Requested, Step
+
+
+class State(StrEnum):
+    MADE = "made"
+    CURRENT = "up to date"
+    SKIPPED = "skipped"
+    WAITING = "not run"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    surrogate: Requested
+    states: tuple[State, ...]  # one for each step
+    cause: str
+
+    @property
+    def state(self) -> State:
+        order = (State.FAILED, State.WAITING, State.MADE, State.CURRENT, State.SKIPPED)
+        return next(state for state in order if state in self.states)
+
+
+class Outcomes:
+    """Compares the output directory with how it was when this object was made."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._log_stamps = {job.log: _stamp(job.log) for job in plan.jobs.values()}
+
+    def surrogates(self) -> list[Outcome]:
+        outcomes = []
+        for surrogate in self._plan.requested:
+            states, causes = zip(*map(self.of_step, surrogate.steps), strict=True)
+            outcomes.append(Outcome(surrogate, states, next(filter(None, causes), "")))
+        return outcomes
+
+    def other_failures(self) -> list[str]:
+        """Faults that belong to no requested surrogate."""
+        others = (job for job in self._plan.jobs.values() if not isinstance(job, SurrogateJob))
+        causes = (self._own_error(job) for job in others if job.rule != "overlay")
+        return [*self._plan.inputs.spec.stray_faults, *filter(None, causes)]
+
+    def of_step(self, step: Step) -> tuple[State, str]:
+        if step.job is None:
+            return (State.FAILED if step.fault else State.SKIPPED), step.fault
+        if is_current(step.job):
+            return (State.MADE if self.has_run(step.job) else State.CURRENT), ""
+        for job in self._plan.with_needs([step.job]):
+            if cause := self._own_error(job):
+                if isinstance(step.job, SurrogateJob) and not cause.startswith(step.job.place):
+                    needs = f"needs {job.key}. " if isinstance(job, SurrogateJob) else ""
+                    cause = f"{step.job.place}: {needs}{cause}"
+                return State.FAILED, cause
+        return State.WAITING, ""
+
+    def has_run(self, job: Job) -> bool:
+        return _stamp(job.log) not in (None, self._log_stamps[job.log])
+
+    def _own_error(self, job: Job) -> str:
+        if not self.has_run(job) or is_current(job):
+            return ""
+        _, _, message = f"\n{read_log(job)}".partition(f"\n{ERROR_PREFIX}")
+        return message.strip() or (
+            f'the job "{job}" ended with no message. It was stopped, or ran out of memory, time '
+            "or disk space. Run again."
+        )
+
+
+def read_log(job: Job) -> str:
+    try:
+        return job.log.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""
+
+
+def colliding_codes(jobs: Mapping[tuple[str, str], Job]) -> list[str]:
+    """A warning for each two regions, such as USA and CA, whose surrogates share region codes."""
+    surrogates = [
+        job for job in jobs.values() if job.rule == "create" and isinstance(job, SurrogateJob)
+    ]
+    if len({job.key.region for job in surrogates}) < 2:
+        return []
+    codes: dict[str, set[str]] = {}
+    for job in surrogates:
+        found = read_facts(job).get("regions", "").upper().split()
+        codes.setdefault(job.key.region, set()).update(code.lstrip("0") for code in found)
+    return [
+        f"Regions {first} and {second} both have the codes {listing(sorted(shared), 5)}, which SMOKE "
+        "takes for the same places. Give each country its digit with the country_digits setting."
+        for first, second in itertools.combinations(codes, 2)
+        if (shared := codes[first] & codes[second])
+    ]
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    try:
+        return path.stat().st_mtime_ns, path.stat().st_ino
+    except OSError:
+        return None

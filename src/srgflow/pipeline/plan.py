@@ -1,0 +1,103 @@
+"""The plan of a run: its jobs, and the rows that cannot have any."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from srgflow.errors import SrgflowError
+from srgflow.logs import collect_warnings
+from srgflow.pipeline.definitions import has_fallbacks, stage_of
+from srgflow.pipeline.graph import Graph
+from srgflow.pipeline.inputs import Inputs, read_inputs
+from srgflow.pipeline.jobs import Job, PublishJob
+from srgflow.pipeline.listing import plan_publishing
+from srgflow.pipeline.references import Internal
+from srgflow.pipeline.requested import Requested, Step
+from srgflow.spec.rows import Key
+from srgflow.spec.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`jobs` are keyed by rule and name, and each comes after those that it needs."""
+
+    inputs: Inputs
+    jobs: Mapping[tuple[str, str], Job]
+    requested: tuple[Requested, ...]
+    publish: PublishJob
+    log_file: Path
+    warnings: tuple[str, ...]
+
+    @property
+    def faults(self) -> list[str]:
+        """What is wrong with rows, before any job has run."""
+        in_steps = (step.fault for surrogate in self.requested for step in surrogate.steps)
+        return list(dict.fromkeys([*self.inputs.spec.stray_faults, *filter(None, in_steps)]))
+
+    def with_needs(self, jobs: Iterable[Job]) -> list[Job]:
+        """These jobs and all that they need, each before its own needs."""
+        wanted = {path for job in jobs for path in job.outputs}
+        found = []
+        for job in reversed(list(self.jobs.values())):
+            if wanted.intersection(job.outputs):
+                found.append(job)
+                wanted.update(job.inputs)
+        return found
+
+
+def make_plan(settings: Settings) -> Plan:
+    with collect_warnings() as warnings:
+        inputs = read_inputs(settings)
+        graph = Graph(inputs)
+        keys = [key for key, request in inputs.spec.requests.items() if request.generate]
+        requested = tuple(_request(key, inputs, graph) for key in keys)
+        if not requested:
+            log.warning("No row of the generation control file has GENERATE = YES.")
+        publish = plan_publishing(inputs, requested, graph.jobs)
+    jobs = {**graph.jobs, (publish.rule, publish.name): publish}
+    log_file = inputs.control.output_path("LOG FILE NAME") or inputs.folder.root / "srgflow.log"
+    _require_distinct_files(inputs, jobs, log_file)
+    return Plan(inputs, jobs, requested, publish, log_file, tuple(warnings))
+
+
+def _request(key: Key, inputs: Inputs, graph: Graph) -> Requested:
+    row = inputs.spec.rows.get(key)
+    rules = [stage_of(row) if row else "create", *["gapfill"] * bool(row and has_fallbacks(row))]
+    steps = []
+    for rule in rules:
+        if not inputs.stages[rule] and key not in inputs.spec.faults:
+            steps.append(Step(rule))
+            continue
+        try:
+            graph.need(Internal(key, is_filled=rule == "gapfill"))
+            steps.append(Step(rule, job=graph.jobs[rule, str(key)]))
+        except SrgflowError as error:
+            steps.append(Step(rule, fault=str(error)))
+    return Requested(key, inputs.spec.names[key], tuple(steps))
+
+
+def _require_distinct_files(
+    inputs: Inputs, jobs: Mapping[tuple[str, str], Job], log_file: Path
+) -> None:
+    """A slip in the control file must not let one output replace another, or an input."""
+    taken = {
+        path.resolve()
+        for job in jobs.values()
+        if job.rule != "publish"
+        for path in (*job.inputs, *job.outputs)
+    }
+    taken |= set(inputs.control.input_files())
+    for path in (*jobs["publish", ""].outputs, log_file):
+        if (
+            path.resolve() in taken
+            or path.is_dir()
+            or path.resolve() == inputs.folder.root.resolve()
+        ):
+            raise SrgflowError(
+                f"{inputs.control.path.name}: {path} is named as SRGDESC, the combined file or the "
+                "log, but it is a folder or another of the run's files. Give it a name of its own."
+            )
+        taken.add(path.resolve())

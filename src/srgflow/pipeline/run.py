@@ -1,0 +1,129 @@
+"""What the Snakefile asks of the library, from its first line to its last handler."""
+
+import contextlib
+import re
+import shutil
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from srgflow.atomic import PARTIAL_PREFIX, unwritable
+from srgflow.errors import SrgflowError, describe, listing
+from srgflow.locks import locked
+from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX
+from srgflow.pipeline import sizing
+from srgflow.pipeline.graph import sum_files
+from srgflow.pipeline.jobs import Job, OverlayJob, SurrogateJob
+from srgflow.pipeline.outcomes import Outcomes
+from srgflow.pipeline.plan import make_plan
+from srgflow.pipeline.publish import publish
+from srgflow.pipeline.records import is_current
+from srgflow.pipeline.summary import short_table, write_log
+from srgflow.spec.settings import read_settings
+
+TABLE_HEADING = "Surrogates:"
+
+
+@contextlib.contextmanager
+def _ending_on_faults() -> Iterator[None]:
+    """Snakemake would add a traceback to the message."""
+    try:
+        yield
+    except (SrgflowError, OSError) as error:
+        sys.exit(ERROR_PREFIX + describe(error))
+
+
+class Run:
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        self._started, self._lock = time.time(), contextlib.ExitStack()
+        with _ending_on_faults():
+            self.plan = make_plan(read_settings(config))
+        self.folder = self.plan.inputs.folder
+        self._outcomes = Outcomes(self.plan)
+
+    def job(self, rule: str, name: str = "") -> Job:
+        return self.plan.jobs[rule, name]
+
+    def names(self, rule: str) -> str:
+        """A wildcard constraint that admits just this rule's jobs."""
+        names = [re.escape(name) for other, name in self.plan.jobs if other == rule]
+        return "|".join(names) or "(?!)"
+
+    def sum_files(self, name: str) -> list[Path]:
+        return sum_files(self.plan.inputs, name)
+
+    @property
+    def has_light_surrogates(self) -> bool:
+        overlays = (job for job in self.plan.jobs.values() if isinstance(job, OverlayJob))
+        return sizing.is_light(self.plan.inputs.target, [job.task.weights for job in overlays])
+
+    def default_targets(self) -> list[Path]:
+        jobs = [job for job in self.plan.jobs.values() if isinstance(job, SurrogateJob)]
+        return [path for job in (*jobs, self.plan.publish) for path in job.outputs]
+
+    def show_warnings(self) -> None:
+        for text in self.plan.warnings:
+            print(WARNING_PREFIX + text, file=sys.stderr)
+
+    def begin(self, outputs: Iterable[str]) -> None:
+        """Claim the output directory, before the first job replaces any of `outputs`."""
+        with _ending_on_faults():
+            self._claim_folder()
+            own = (self.folder.cache, self.folder.state)
+            files = [Path(output) for output in outputs]
+            existing = [f for f in files if f.exists() and not any(map(f.is_relative_to, own))]
+            if existing and not self.plan.inputs.may_overwrite:
+                raise SrgflowError(
+                    f"OVERWRITE OUTPUT FILES is NO, but this run would replace {listing(sorted(existing))}. "
+                    "Move such files away, or set it to YES."
+                )
+            self._remove_leftovers()
+
+    def finish(self, has_succeeded: bool) -> None:
+        """Write the log and, after a failure, list the surrogates that did finish."""
+        with _ending_on_faults(), self._lock:
+            try:
+                if not (has_succeeded or is_current(self.plan.publish)):
+                    self._publish_finished()
+                write_log(self.plan, self._outcomes, self._started, has_succeeded)
+            finally:
+                print(
+                    TABLE_HEADING, short_table(self.plan, self._outcomes), sep="\n", file=sys.stderr
+                )
+
+    def _claim_folder(self) -> None:
+        try:
+            self._lock.enter_context(locked(self.folder.state / "lock", wait=False))
+        except BlockingIOError as error:
+            raise SrgflowError(
+                f"another run is writing to {self.folder.root.resolve()}. Wait for it to end, or "
+                "choose another OUTPUT DIRECTORY."
+            ) from error
+        except OSError as error:
+            raise unwritable(self.folder.root, error) from error
+
+    def _remove_leftovers(self) -> None:
+        """Delete the half-written files of a run that was killed."""
+        jobs = self.plan.jobs.values()
+        folders = {path.parent for job in jobs for path in (job.record, *job.outputs)} | {
+            self.folder.cache
+        }
+        # Another run may be writing its own SRGDESC or combined file in a folder outside this one.
+        for folder in (folder for folder in folders if folder.is_relative_to(self.folder.root)):
+            for path in folder.glob(f"{PARTIAL_PREFIX}*"):
+                shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+
+    def _publish_finished(self) -> None:
+        job = self.plan.publish
+        failed = {str(s.key) for s in self.plan.requested if not all(map(is_current, s.jobs))}
+        unfinished = {
+            other.outputs[0]
+            for other in self.plan.jobs.values()
+            if isinstance(other, SurrogateJob) and not is_current(other)
+        }
+        entries = (e for e in job.entries if e.label not in failed and e.path not in unfinished)
+        job.record.unlink(missing_ok=True)
+        publish(replace(job, entries=tuple(entries)))

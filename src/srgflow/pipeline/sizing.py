@@ -1,0 +1,72 @@
+"""Shards, threads, memory and time, from the size of a job's input.
+
+The estimates are about twice what the benchmark measures, and a retry multiplies them.
+"""
+
+import math
+from typing import TypedDict
+
+from srgflow.layers.sources import Format, Layer
+from srgflow.overlay.task import Overlay, Target
+from srgflow.targets.grid import Grid
+
+_MB = 2**20
+_MOST_THREADS = 8
+_MOST_SHARDS = 512
+_MB_PER_THREAD = 6
+# How much larger a layer is than its file, as far as work goes.
+_EXPANSION = {".zip": 3, ".parquet": 2, ".geoparquet": 2, ".tif": 4, ".tiff": 4}
+# Up to these sizes a create, merge or gap-fill job is quicker than waiting in a cluster's queue.
+_LIGHT_CELLS = 2_000_000
+_LIGHT_MB = 512
+
+
+class Needs(TypedDict):
+    threads: int
+    memory_mb: int
+    minutes: int
+
+
+def count_shards(layer: Layer, shard_megabytes: float) -> int:
+    return min(max(math.ceil(_megabytes(layer) / shard_megabytes), 1), _MOST_SHARDS)
+
+
+def overlay_needs(task: Overlay, n_shards: int) -> Needs:
+    shard = _megabytes(task.weights) / n_shards
+    zones = sum(_megabytes(layer) for layer in (task.data, task.target.polygons) if layer)
+    # These two formats are held whole.
+    is_whole = task.weights.sources[0].format == Format.POINTS or task.weights.sources[
+        0
+    ].path.suffix.endswith("json")
+    held = 6 * _megabytes(task.weights) if is_whole else min(shard, 512)
+    threads = min(max(math.ceil(shard / _MB_PER_THREAD), 1), _MOST_THREADS)
+    return Needs(
+        threads=threads,
+        memory_mb=round(900 + 100 * threads + held + 12 * zones + _cells(task.target) * 40 / _MB),
+        minutes=round(10 + (shard + zones) / 30),
+    )
+
+
+def surrogate_needs(target: Target, weights: Layer | None = None) -> Needs:
+    layer = _megabytes(weights) if weights else 0
+    return Needs(
+        threads=1,
+        memory_mb=round(500 + _cells(target) * 120 / _MB + min(layer / 4, 2000)),
+        minutes=round(5 + _cells(target) / 5e6 + layer / 1000),
+    )
+
+
+def is_light(target: Target, layers: list[Layer]) -> bool:
+    return _cells(target) <= _LIGHT_CELLS and all(
+        _megabytes(layer) <= _LIGHT_MB for layer in layers
+    )
+
+
+def _megabytes(layer: Layer) -> float:
+    return sum(s.size * _EXPANSION.get(s.path.suffix.lower(), 1) for s in layer.sources) / _MB
+
+
+def _cells(target: Target) -> float:
+    if isinstance(target.header, Grid):
+        return target.header.n_cells
+    return target.polygons.size / 1000 if target.polygons else 0

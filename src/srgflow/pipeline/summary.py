@@ -1,0 +1,86 @@
+"""The run's log, which ends with the Surrogate Tool's summary, and the terminal's short table."""
+
+import itertools
+import time
+from collections import Counter
+from pathlib import Path
+
+from srgflow.atomic import write_text
+from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX
+from srgflow.pipeline.outcomes import Outcomes, State, colliding_codes, read_log
+from srgflow.pipeline.plan import Plan
+from srgflow.version import __version__
+
+_STEP_NAMES = {"create": "SRGCREATE", "merge": "MERGING", "gapfill": "GAPFILLING"}
+_STATE_NAMES = {
+    State.MADE: "Success",
+    State.CURRENT: "Success",
+    State.SKIPPED: "Skipped",
+    State.WAITING: "Skipped",
+    State.FAILED: "Failed",
+}
+_DATE = "%a %b %d %H:%M:%S %Z %Y"
+
+
+def write_log(plan: Plan, outcomes: Outcomes, started: float, has_succeeded: bool) -> None:
+    control = plan.inputs.control
+    lines = [f"srgflow {__version__}", f"Run Date: {time.strftime(_DATE, time.localtime(started))}"]
+    lines += ["", f"Control variables of {control.path}"]
+    lines += [f"\t{name} = {row['VALUE']}" for name, row in control.rows.items()]
+    lines += [
+        "",
+        *(WARNING_PREFIX + text for text in (*plan.warnings, *colliding_codes(plan.jobs))),
+    ]
+    for job in plan.jobs.values():
+        if messages := read_log(job).splitlines():
+            note = "" if outcomes.has_run(job) else " (from an earlier run)"
+            lines += ["", f"{job}{note}", *(f"\t{message}" for message in messages)]
+    lines += ["", f"SRGPRO_PATH for SMOKE: {plan.publish.outputs[0].resolve().parent}/"]
+    lines += ["", "\t\tSurrogate Generation Summary", ""]
+    for outcome in outcomes.surrogates():
+        steps = zip(outcome.surrogate.steps, outcome.states, strict=True)
+        cells = [str(outcome.surrogate.key), outcome.surrogate.name]
+        cells += [f"{_STEP_NAMES[step.rule]} {_STATE_NAMES[state]}" for step, state in steps]
+        lines.append("\t".join(filter(None, [*cells, " ".join(outcome.cause.split())])))
+    lines += [ERROR_PREFIX + fault for fault in outcomes.other_failures()]
+    lines += [
+        "",
+        f"End Date: {time.strftime(_DATE)}",
+        f"Elapsed time in minutes: {(time.time() - started) / 60:.2f}",
+        "SUCCESS -- The Program Run Completed"
+        if has_succeeded
+        else "FINISH -- The Program Run Finished with Some Errors",
+    ]
+    _keep_older(plan.log_file)
+    write_text(plan.log_file, "\n".join(lines) + "\n")
+
+
+def short_table(plan: Plan, outcomes: Outcomes) -> str:
+    surrogates = outcomes.surrogates()
+    key_width = max((len(str(outcome.surrogate.key)) for outcome in surrogates), default=0)
+    lines = [WARNING_PREFIX + text for text in colliding_codes(plan.jobs)]
+    for outcome in surrogates:
+        key, name = str(outcome.surrogate.key), outcome.surrogate.name
+        lines.append(f"  {outcome.state:<10}  {key:<{key_width}}  {name}")
+        lines += [f"{'':14}{line}" for line in outcome.cause.splitlines()]
+    lines += [ERROR_PREFIX + fault for fault in outcomes.other_failures()]
+    counts = Counter(outcome.state for outcome in surrogates)
+    lines.append(
+        ", ".join(f"{counts[state]} {state}" for state in State if counts[state])
+        or "Nothing to make"
+    )
+    places = {
+        "Outputs": plan.inputs.folder.root,
+        "SRGDESC": plan.publish.outputs[0],
+        "Log": plan.log_file,
+    }
+    lines += [
+        f"{label + ':':<9}{path.resolve()}" for label, path in places.items() if path.exists()
+    ]
+    return "\n".join(lines)
+
+
+def _keep_older(log_file: Path) -> None:
+    if log_file.is_file():
+        numbered = (Path(f"{log_file}.{number}") for number in itertools.count(1))
+        log_file.rename(next(path for path in numbered if not path.exists()))

@@ -1,0 +1,55 @@
+"""The plan, and the functions by which rules look up their jobs in it."""
+
+from srgflow.pipeline.records import is_stale
+from srgflow.pipeline.run import Run
+
+RUN = Run(config)
+OUT = RUN.folder
+REJECTED_ROWS = OUT.state / "rejected_rows"
+
+# A job on a cluster reads this file again.
+if workflow.is_main_process:
+    RUN.show_warnings()
+
+
+def job(rule):
+    return lambda wildcards: RUN.job(rule, *wildcards)
+
+
+def inputs_of(rule):
+    """Give a job its inputs as Snakemake adds it to the graph, and force it if it is stale.
+
+    srgflow's records decide what is current, not time stamps, so every input is `ancient`.
+    """
+
+    def inputs(wildcards):
+        planned = RUN.job(rule, *wildcards)
+        if workflow.is_main_process and is_stale(planned):
+            workflow.dag.forcefiles.add(str(planned.record))
+        # Snakemake would take a brace in a layer's path for a wildcard. The job has the path anyway.
+        return [ancient(str(path)) for path in planned.inputs if "{" not in str(path)]
+
+    return inputs
+
+
+def threads_of(rule):
+    return lambda wildcards: RUN.job(rule, *wildcards).threads
+
+
+def memory_of(rule):
+    return lambda wildcards, attempt: RUN.job(rule, *wildcards).memory_mb * 2 ** (attempt - 1)
+
+
+def minutes_of(rule):
+    return lambda wildcards, attempt: RUN.job(rule, *wildcards).minutes * 3 ** (attempt - 1)
+
+
+def default_targets(wildcards):
+    return [*RUN.default_targets(), *([REJECTED_ROWS] if RUN.plan.faults else [])]
+
+
+def begin():
+    RUN.begin(path for job in workflow.dag.needrun_jobs() for path in job.output)
+    # The limit on submissions is meant for clusters; here its timer only delays the end.
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None

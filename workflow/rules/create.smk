@@ -1,0 +1,23 @@
+rule create:
+    """Filter and weigh a layer's pieces into one surrogate."""
+    input:
+        inputs_of("create"),
+    output:
+        nofill=OUT.nofill("{surrogate}"),
+        sums=RUN.sum_files("{surrogate}"),
+        record=OUT.record("create", "{surrogate}"),
+    log:
+        OUT.log("create", "{surrogate}"),
+    params:
+        job=job("create"),
+    wildcard_constraints:
+        surrogate=RUN.names("create"),
+    localrule: RUN.has_light_surrogates
+    threads: threads_of("create")
+    resources:
+        mem_mb=memory_of("create"),
+        runtime=minutes_of("create"),
+    message:
+        "{params.job}"
+    script:
+        "../scripts/create.py"

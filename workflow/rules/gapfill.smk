@@ -1,0 +1,22 @@
+rule gapfill:
+    """Fill the regions that a surrogate lacks from its fallbacks."""
+    input:
+        inputs_of("gapfill"),
+    output:
+        fill=OUT.fill("{surrogate}"),
+        record=OUT.record("gapfill", "{surrogate}"),
+    log:
+        OUT.log("gapfill", "{surrogate}"),
+    params:
+        job=job("gapfill"),
+    wildcard_constraints:
+        surrogate=RUN.names("gapfill"),
+    localrule: RUN.has_light_surrogates
+    threads: threads_of("gapfill")
+    resources:
+        mem_mb=memory_of("gapfill"),
+        runtime=minutes_of("gapfill"),
+    message:
+        "{params.job}"
+    script:
+        "../scripts/gapfill.py"

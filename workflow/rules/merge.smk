@@ -1,0 +1,22 @@
+rule merge:
+    """Add surrogates by their factors, or join them end to end."""
+    input:
+        inputs_of("merge"),
+    output:
+        nofill=OUT.nofill("{surrogate}"),
+        record=OUT.record("merge", "{surrogate}"),
+    log:
+        OUT.log("merge", "{surrogate}"),
+    params:
+        job=job("merge"),
+    wildcard_constraints:
+        surrogate=RUN.names("merge"),
+    localrule: RUN.has_light_surrogates
+    threads: threads_of("merge")
+    resources:
+        mem_mb=memory_of("merge"),
+        runtime=minutes_of("merge"),
+    message:
+        "{params.job}"
+    script:
+        "../scripts/merge.py"

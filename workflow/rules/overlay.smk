@@ -1,0 +1,21 @@
+rule overlay:
+    """Cut one shard of a weight layer by region and cell, once for all its surrogates."""
+    input:
+        inputs_of("overlay"),
+    output:
+        pieces=OUT.pieces("{shard}"),
+        record=OUT.record("overlay", "{shard}"),
+    log:
+        OUT.log("overlay", "{shard}"),
+    params:
+        job=job("overlay"),
+    wildcard_constraints:
+        shard=RUN.names("overlay"),
+    threads: threads_of("overlay")
+    resources:
+        mem_mb=memory_of("overlay"),
+        runtime=minutes_of("overlay"),
+    message:
+        "{params.job}"
+    script:
+        "../scripts/overlay.py"
