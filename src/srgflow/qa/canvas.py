@@ -81,8 +81,8 @@ def grid_canvas(grid: Grid, is_degrees: bool) -> Canvas:
 
 
 def polygon_canvas(shapes: Shapes, grid: Grid | None, is_degrees: bool) -> Canvas:
+    from rasterio import Affine
     from rasterio.features import rasterize
-    from rasterio.transform import from_bounds
 
     west, south, east, north = bounds = tuple(shapely.total_bounds(shapes.geometry).tolist())
     stretch = _stretch(bounds, is_degrees)
@@ -93,7 +93,7 @@ def polygon_canvas(shapes: Shapes, grid: Grid | None, is_degrees: bool) -> Canva
     cover = rasterize(
         zip(shapes.geometry, range(len(shapes.codes)), strict=True),
         out_shape=(height, width),
-        transform=from_bounds(*bounds, width, height),
+        transform=Affine((east - west) / width, 0, west, 0, (south - north) / height, north),
         fill=-1,
         dtype="int32",
     )

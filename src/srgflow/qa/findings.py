@@ -80,7 +80,8 @@ BY_STATE = {
     State.MAYBE_CUT: Concern(
         Level.NOTE,
         "Probably cut by the edge",
-        "These sum to less than 1 and reach the grid's edge, but the file records no remainder.",
+        "These sum to less than 1 and reach the grid's edge, but the file does not account for "
+        "the rest.",
     ),
     State.CUT: Concern(
         Level.FINE,
@@ -136,7 +137,8 @@ def judge(totals: Totals, about: Mapping[str, str], at_edge: Bools) -> Verdict:
     is_short = totals.is_not_one & (totals.sums < 1)
     is_explained = np.abs(totals.sums + totals.remainder - 1) <= SUM_TOLERANCE
     is_cut = is_short & is_explained & (at_edge | is_own)
-    may_be_cut = is_short & at_edge & ~is_explained & (not is_own)
+    may_lack_remainder = totals.is_filled | (not is_own)  # a fallback can be another tool's
+    may_be_cut = is_short & at_edge & ~is_explained & may_lack_remainder
     states = {
         State.FAULT: totals.is_not_one & ~is_cut & ~may_be_cut,
         State.MISSING: ~totals.has_rows & (totals.remainder == 0),

@@ -143,6 +143,7 @@ def _regions_and_edge(
     grid, shapes = backdrop.regular_grid, backdrop.regions.get(label)
     if grid is None or shapes is None or not len(shapes.codes):
         return regions, np.any([each.on(regions).touches_edge for each in totals], axis=0)
+    shapes = shapes.coded_like(regions)
     west, south, east, north = grid.bounds
     slack = grid.tolerance
     is_on_grid = shapes.meet((west + slack, south + slack, east - slack, north - slack))

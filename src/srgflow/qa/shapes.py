@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from pyproj import CRS
 
 from srgflow.arrays import Bools, Texts, run_starts
-from srgflow.codes import county_codes, index_codes
+from srgflow.codes import COUNTY_DIGITS, county_codes, index_codes
 from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.layers.attributes import NO_CODE
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +60,14 @@ class Shapes:
         geometry = np.concatenate([each.geometry for each in several])
         return cls(codes, geometry[order[run_starts(place[order])]])
 
+    def coded_like(self, regions: Texts) -> "Shapes":
+        """With SMOKE's country digit before each code, if only the regions have one."""
+        digits = np.unique(regions.astype("U1"))
+        lengths = [set(np.strings.str_len(codes).tolist()) for codes in (self.codes, regions)]
+        if len(digits) == 1 and lengths == [{COUNTY_DIGITS}, {COUNTY_DIGITS + 1}]:
+            return Shapes(np.strings.add(digits[0], self.codes), self.geometry)
+        return self
+
     def meet(self, bounds: Bounds) -> Bools:
         return shapely.intersects(shapely.box(*bounds), self.geometry)
 
@@ -78,7 +87,8 @@ def read_cached_shapes(path: Path) -> Shapes | None:
         with pa.OSFile(str(path)) as file:
             table = pa.ipc.open_file(file).read_all()
         geometry = shapely.from_wkb(table["wkb"].to_numpy())
-        return Shapes.gather(table["code"].to_numpy().astype(str), geometry)
+        codes = table["code"].to_numpy().astype(str)
+        return Shapes.gather(county_codes(codes[codes != NO_CODE]), geometry[codes != NO_CODE])
     except (OSError, KeyError, pa.ArrowException, shapely.errors.GEOSException) as error:
         log.warning("%s cannot be read, so its shapes are not drawn (%s).", path, error)
         return None

@@ -137,28 +137,30 @@ def _threshold_lines(
     regions: Texts, surrogates: Sequence[Surrogate], target: Header
 ) -> Iterator[pa.Array]:
     polygons, _ = index_codes(np.concatenate([each.polygons for each in surrogates]))
-    own_keys = [
-        row_keys(
-            find_codes(each.regions, regions)[each.region],
-            find_codes(each.polygons, polygons)[each.cell] if len(polygons) else each.cell,
-        )
-        for each in surrogates
-    ]
-    all_keys = distinct(np.concatenate(own_keys))
+    keyed = [_keyed_fractions(each, regions, polygons) for each in surrogates]
+    all_keys = distinct(np.concatenate([own_keys for own_keys, _ in keyed]))
     counties, polygon_cells = _county_cells(regions), text_column(polygons)
     step = max(1, _CELLS_PER_WRITE // len(surrogates))
     for start in range(0, len(all_keys), step):
         keys = all_keys[start : start + step]
         region, cell = split_keys(keys)
         if isinstance(target, Grid):
-            place = [integer_text(cell % target.ncols + 1), integer_text(cell // target.ncols + 1)]
+            place = [integer_text(index + 1) for index in np.divmod(cell, target.nrows)]
         else:
             place = [polygon_cells.take(cell)]
-        fractions = (
-            _fraction_cells(keys, own, each.fraction)
-            for own, each in zip(own_keys, surrogates, strict=True)
-        )
+        fractions = (_fraction_cells(keys, *own) for own in keyed)
         yield join(",", counties.take(region), *place, *fractions)
+
+
+def _keyed_fractions(surrogate: Surrogate, regions: Texts, polygons: Texts) -> tuple[Ints, Floats]:
+    """The rows in the Java tool's order: by county, then column, then row."""
+    if isinstance(grid := surrogate.target, Grid):
+        place = surrogate.cell % grid.ncols * grid.nrows + surrogate.cell // grid.ncols
+    else:
+        place = find_codes(surrogate.polygons, polygons)[surrogate.cell]
+    keys = row_keys(find_codes(surrogate.regions, regions)[surrogate.region], place)
+    order = np.argsort(keys)
+    return keys[order], surrogate.fraction[order]
 
 
 def _fraction_cells(keys: Ints, own_keys: Ints, fraction: Floats) -> pa.Array:

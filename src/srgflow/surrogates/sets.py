@@ -2,16 +2,13 @@
 
 import os
 import re
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
 from srgflow.errors import SrgflowError
+from srgflow.threads import map_in_order
 
-RECIPE_KEY = "RECIPE"
-DERIVED_KEY = "DERIVED FROM"
 REGION_SHAPES_KEY = "REGION SHAPES"
 TARGET_SHAPES_KEY = "TARGET SHAPES"
 TOTAL_WEIGHT_KEY = "TOTAL WEIGHT"
@@ -27,19 +24,8 @@ Result = TypeVar("Result")
 def map_in_threads(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
 ) -> Iterator[Result]:
-    """Results in order, with only a few worked out ahead of the one in use."""
-    threads = threads or min(_MOST_THREADS, os.cpu_count() or 1)
-    waiting: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for item in items:
-                waiting.append(pool.submit(function, item))
-                if len(waiting) > threads:
-                    yield waiting.popleft().result()
-            while waiting:
-                yield waiting.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+    """Results in order. Reading and writing rows leaves Python's lock free, so threads gain."""
+    return map_in_order(function, items, threads or min(_MOST_THREADS, os.cpu_count() or 1))
 
 
 def is_egrid(about: Mapping[str, str]) -> bool:
@@ -63,12 +49,12 @@ def about_target(about: Mapping[str, str]) -> dict[str, str]:
 
 
 def is_made_by_srgflow(about: Mapping[str, str]) -> bool:
-    return RECIPE_KEY in about or DERIVED_KEY in about
+    return about.get("MADE BY", "").startswith("srgflow")
 
 
 def derived_about(about: Mapping[str, str], source: Path, result: Path) -> dict[str, str]:
     """The header of a file made from another. No run may take it for an output of its own."""
-    derived = {DERIVED_KEY if key == RECIPE_KEY else key: value for key, value in about.items()}
+    derived = {key: value for key, value in about.items() if key != "RECIPE"}
     for key in derived.keys() & {REGION_SHAPES_KEY, TARGET_SHAPES_KEY}:
         shapes = source.resolve().parent / derived[key]
         derived[key] = os.path.relpath(shapes, result.parent.resolve())

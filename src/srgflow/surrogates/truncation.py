@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from srgflow.errors import SrgflowError
 from srgflow.surrogates.lines import Lines, parse_rows
-from srgflow.surrogates.write import ROW_COUNT_KEY
+from srgflow.surrogates.write import DECIMALS, ROW_COUNT_KEY
 from srgflow.targets.header import Header
 
 log = logging.getLogger(__name__)
@@ -33,16 +33,17 @@ def check_ending(last: Lines, rows: Lines, target: Header, *, is_counted: bool) 
     if last.text[-1].as_py().endswith("\n"):
         return
     ends_in_row = len(rows.number) and rows.number[-1] == last.number[-1]
-    if ends_in_row and _is_shorter_than_its_like(rows.text[-_ROWS_COMPARED:].to_pylist()):
+    tail = rows.text[-_ROWS_COMPARED:].to_pylist()
+    if ends_in_row and (
+        _is_shorter_than_its_like(tail) or (is_counted and _lacks_decimals(tail[-1]))
+    ):
         rows.require(rows.number < last.number[-1], "the file is cut off inside this row")
-    if is_counted:
-        return
     if not len(rows.number) and last.number[0] == 1:
         raise SrgflowError(
             f"{last.path}, line {last.number[-1]}: ends inside its header, so it is truncated. "
             "Copy or make it again; if it is meant to have no rows, add a line end."
         )
-    if ends_in_row:
+    if ends_in_row and not is_counted:
         batch = parse_rows(rows, target, keep_notes=False)
         code, region = batch["code"].to_numpy(), batch["region"].indices.to_numpy()
         total = batch["fraction"].to_numpy()[(code == code[-1]) & (region == region[-1])].sum()
@@ -54,6 +55,10 @@ def check_ending(last: Lines, rows: Lines, target: Header, *, is_counted: bool) 
                 last.number[-1],
                 total,
             )
+
+
+def _lacks_decimals(row: str) -> bool:
+    return "!" not in row and not re.search(rf"[.,]\d{{{DECIMALS}}}", row)
 
 
 def _is_shorter_than_its_like(rows: list[str]) -> bool:

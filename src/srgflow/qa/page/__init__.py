@@ -18,6 +18,7 @@ import numpy as np
 from markupsafe import Markup
 from PIL import Image
 
+from srgflow.arrays import Texts
 from srgflow.codes import find_codes
 from srgflow.qa.backdrop import Backdrop
 from srgflow.qa.canvas import Canvas
@@ -89,15 +90,7 @@ def render_page(
     environment.filters.update(json=_json, percent=_percent, amount=_amount, size=_size)
     regions = {sheet.entry.region: sheet.verdict.totals.regions for sheet in sheets}
     canvas = backdrop.canvas
-    labels = [
-        {
-            "regions": codes.tolist(),
-            "outlines": svg_paths(outlines[label], canvas) if canvas else [],
-            "outlineCodes": outlines[label].codes.tolist(),
-            "outlineRegions": find_codes(outlines[label].codes, codes).tolist(),
-        }
-        for label, codes in regions.items()
-    ]
+    labels = [_label(codes, outlines[label], canvas) for label, codes in regions.items()]
     return environment.from_string((files / "page.html").read_text(encoding="utf-8")).render(
         source=source,
         title=_target_name(source.target),
@@ -113,6 +106,16 @@ def render_page(
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
+
+
+def _label(regions: Texts, outlines: Shapes, canvas: Canvas | None) -> dict[str, Any]:
+    """What the surrogates of one region label share."""
+    return {
+        "regions": regions.tolist(),
+        "outlines": svg_paths(outlines, canvas) if canvas else [],
+        "outlineCodes": outlines.codes.tolist(),
+        "outlineRegions": find_codes(outlines.coded_like(regions).codes, regions).tolist(),
+    }
 
 
 def _details(sheet: Sheet, label: int, sheets: Sequence[Sheet]) -> dict[str, Any]:

@@ -93,7 +93,7 @@ function drawMap() {
   const colourOf = (outline) => sheet.regions[sheet.label.outlineRegions[outline]]?.colour ?? "";
   map.draw(sheet.label, layer, colourOf);
   const unplaced = layer?.unplaced ? `. Not drawn: ${grouped(layer.unplaced)} with no shape` : "";
-  byId("caption").textContent = layer ? layer.caption + unplaced : "The state of each region";
+  byId("caption").textContent = layer ? layer.caption + unplaced : "The status of each region";
   byId("legend").className = layer ? "steps" : "keys";
   byId("legend").replaceChildren(
     ...(layer

@@ -1,0 +1,61 @@
+"""A set in which every finding of the report occurs, on 6 x 6 cells of 4 km."""
+
+import geopandas
+import pyarrow as pa
+import shapely
+from tools.samples import OWN, write_set
+
+CRS = "+proj=lcc +lat_1=33 +lat_2=45 +lon_0=-97 +lat_0=40 +R=6370000"
+SCRIPT = "<script>document.title='x'</script><img src=x onerror=alert(1)> $\\frac{$"
+REGIONS = {
+    "01001": shapely.box(-8000, 0, 8000, 8000),  # runs off the grid
+    "01003": shapely.box(8000, 0, 24000, 8000),
+    "01005": shapely.box(0, 8000, 12000, 16000),
+    "01007": shapely.box(12000, 8000, 32000, 16000),  # runs off the grid
+    "01009": shapely.box(0, 16000, 24000, 24000),  # in no surrogate
+    "02001": shapely.box(90000, 0, 99000, 9000),  # far away
+}
+ABOUT = [OWN, "#REGION SHAPES = regions.arrow"]
+PEOPLE = [
+    "#WEIGHT SHAPEFILE = census_blocks",
+    "#TOTAL WEIGHT = 2000",
+    "#WEIGHT OUTSIDE REGIONS = 100",
+    "1001 2 2 0.4",
+    "#REMAINDER 1001 0 0 0.6",
+    "1003 3 1 0.004",
+    "1003 4 1 0.996",
+    "1005 2 3 1",
+    "1007 5 3 1",
+]
+PORTS = [
+    f"#FILTER FUNCTION = {SCRIPT}",
+    "#FILLED THOUGH WEIGHT IS OFF THE GRID = 01007",
+    "#REMAINDER 1001 0 0 1",
+    "1003 4 1 1 ! GF: 100",
+    "1005 2 3 0.7",
+    "1007 5 3 1 ! GF: 100",
+]
+
+
+def write_cache(path, shapes):
+    table = pa.table({"code": list(shapes), "wkb": [shape.wkb for shape in shapes.values()]})
+    with pa.ipc.new_file(str(path), table.schema) as file:
+        file.write_table(table)
+
+
+def write_layer(path, shapes, crs="EPSG:4269"):
+    """With its codes as numbers."""
+    columns = {"FIPS": list(map(int, shapes))}
+    frame = geopandas.GeoDataFrame(columns, geometry=list(shapes.values()), crs=CRS)
+    frame.to_crs(crs).to_file(path)
+    return path
+
+
+def write_scenery(folder):
+    surrogates = {100: ABOUT + PEOPLE, 20: ABOUT + PORTS, 3: ABOUT, 400: ABOUT + PEOPLE[3:]}
+    names = {100: "People", 20: "Ports", 3: SCRIPT, 400: "=cmd()"}
+    srgdesc = write_set(folder, surrogates, names=names)
+    write_cache(folder / "regions.arrow", REGIONS)
+    cells = [f"{x},{y},{996 * ((x, y) == (4, 1))}" for y in range(1, 7) for x in range(1, 7)]
+    (folder / "grid_USA_100.csv").write_text("\n".join(["COL,ROW,NUMERSUM", *cells]) + "\n")
+    return srgdesc
