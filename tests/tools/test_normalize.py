@@ -60,6 +60,8 @@ def test_doubtful_exclude_lists(tmp_path):
     command = ("normalize", write_set(tmp_path, {1: CUT}), "--exclude", tmp_path / "exclude")
     (tmp_path / "exclude").write_text("1001\n1003,1005\n")
     assert 'line 2: "1003,1005" is not one region code' in srgflow(*command, status=2)
+    (tmp_path / "exclude").write_text("Name,FIPS\nSt Clair,01115\n")
+    assert 'line 2: "St Clair,01115" is not one region code' in srgflow(*command, status=2)
     (tmp_path / "exclude").write_text("99999\n")
     assert "no surrogate has a region 99999" in srgflow(*command)
 

@@ -65,7 +65,7 @@ def log_scale(values: Floats) -> Scale:
         if len(breaks) <= _MOST_BREAKS:
             break
     breaks = breaks[-_MOST_BREAKS:]
-    return Scale(breaks, colormaps["YlOrRd"](np.linspace(0.03, 1, len(breaks) + 1), bytes=True))
+    return Scale(breaks, colormaps["YlOrRd"](np.linspace(0.1, 1, len(breaks) + 1), bytes=True))
 
 
 def diverging_scale(changes: Floats, smallest: float) -> Scale:

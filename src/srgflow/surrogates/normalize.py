@@ -133,15 +133,18 @@ def read_exclude_list(path: Path) -> Texts:
     for number, line in enumerate(read_text(path).split("\n"), 1):
         text = re.split("[#!]", re.sub("[\"']", "", line))[0].strip(" \t,;|")
         match = re.fullmatch(r"([^\s,;|.]+)(?:[.,]0{1,2})?(?:[\s,;|]+[^\d\s,;|].*)?", text)
-        if match:
+        has_code_later = re.match(r"\D+[\t,;|]\s*\d{4}", text)
+        if match and not has_code_later:
             codes.append(match[1])
-        elif text[:1].isdigit():
+        elif text[:1].isdigit() or has_code_later:
             raise SrgflowError(
                 f'{path}, line {number}: "{shorten(text)}" is not one region code. '
-                "Put each code on a line of its own, with no separator inside it."
+                "Start a line with each code, and put no separator inside it."
             )
         elif text:
             log.warning('%s, line %d: "%s" is taken for a title.', path, number, shorten(text))
+    if not re.search(r"\d", "".join(codes)):
+        log.warning("%s: no line starts with a numeric region code.", path)
     return index_codes(np.array(codes, dtype=str))[0]
 
 

@@ -25,7 +25,7 @@ function regionMap(frame, describe) {
     // Sharp cells would drop some of themselves when smaller than the screen's pixels.
     const screenPixels = (svg.getScreenCTM().a * across * devicePixelRatio) / columns;
     byId("cells").style.imageRendering = screenPixels >= 1 ? "pixelated" : "auto";
-    byId("outlines").style.strokeWidth = within((16 * zoom) / Math.sqrt(paths.length + 1), 0.3, 0.8);
+    byId("outlines").style.strokeWidth = within((16 * zoom) / Math.sqrt(paths.length + 1), 0.3, 0.55);
   }
 
   function pointOf(event) {
