@@ -57,5 +57,9 @@ def test_inputs_are_listed_before_the_surrogates_exist(onroad):
     assert output_files(config, config.dates[0])[0].name.startswith("st_4km.")
 
 
+def test_one_run_may_not_replace_anothers_files(onroad):
+    assert "also writes" in srgflow("onroad", onroad.ini, onroad.ini, status=2)
+
+
 def test_a_missing_ini_file_is_an_error(tmp_path):
     assert "cannot be read" in srgflow("onroad", tmp_path / "absent.ini", status=2)

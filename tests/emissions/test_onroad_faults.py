@@ -109,6 +109,8 @@ def test_bad_settings(onroad, keys, message):
         ("speciation/gspro.csv", "1,28,1", "1,0,1", "line 2: the molecular weight"),
         ("surrogates/highways.txt", "-8000", "-4000", "made for another grid"),
         ("surrogates/homes.txt", "^1;2;4", "1;1002;4", "its fractions twice"),
+        ("surrogates/homes.txt", "^1;2;(.);", r"1;\g<1>002;\1;", "3002 and 4002 both end in"),
+        (LIGHT, "(?s).+", "", "1.csv: is empty"),
         ("onroad.ini", "^    VMT_6", "VMT_6", "Indent a line that continues"),
     ],
 )
@@ -151,6 +153,19 @@ def test_tables_as_people_save_them(onroad, save):
         path.write_bytes(save(path.read_text()))
     onroad.run()
     assert (onroad.report("balance"), onroad.netcdf()["ALK4"].tolist()) == expected
+
+
+def test_columns_of_remarks_are_passed_over(onroad):
+    for name in (LIGHT, "tables/day_of_week.csv"):
+        onroad.edit(name, "(?<=.)$", ",remark")
+    onroad.run()
+    assert onroad.balance("on_grid", "CO") == approx(32.5)
+
+
+def test_a_region_may_have_no_light_duty_rows(onroad):
+    onroad.edit(LIGHT, "^2018.*", "")
+    assert "1.csv: has a header and no emissions" in onroad.run()
+    assert onroad.balance("on_grid", "CO") == approx(22.5)
 
 
 def test_gzipped_emissions(onroad):

@@ -195,7 +195,7 @@ def test_srgflows_own_surrogates_with_county_codes(onroad):
         regions = np.array(["37001", "37002"])
         write_surrogate(replace(surrogate, target=grid, regions=regions), path)
     onroad.edit("onroad.ini", r"^(rows|columns|grid_size):.*", "")
-    onroad.run()
+    assert "37001 is North (EX)" in onroad.run()
     after = onroad.netcdf()
     assert np.array_equal(after["CO"], before["CO"])
     assert (after["XORIG"], after["GDNAM"].strip()) == (120000, "MOVED")

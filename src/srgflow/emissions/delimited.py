@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from srgflow.arrays import Ints, distinct
+from srgflow.emissions.comments import CELL_ERROR, CELL_ERROR_FAULT, NOT_DATA
 from srgflow.emissions.fields import Fields
 from srgflow.errors import SrgflowError
 from srgflow.surrogates.lines import Lines
@@ -34,9 +35,9 @@ _MOST_COLUMNS = 500
 class Table:
     """A file, and what reading it has found so far.
 
-    `columns` gives the position, from 0, of each wanted column; a row must reach the first
-    `least` positions. With `most`, it may not go beyond that many. Lines above the data, with no
-    number and none of `data_words`, are `headings`.
+    `columns` gives the position, from 0, of each wanted column. A row needs `least` fields; with
+    `most`, it may not have more than both that and the header. Lines above the data, with no number
+    and none of `data_words`, are `headings`.
     """
 
     path: Path
@@ -63,10 +64,9 @@ class Table:
             )
         return blocks[0] if len(blocks) == 1 else Fields.joined(blocks)
 
-    def header(self) -> list[str]:
-        """The last heading above the data."""
+    def read_headings(self) -> list[list[str]]:
         next(self._data_lines(), None)
-        return self.headings[-1] if self.headings else []
+        return self.headings
 
     def _data_lines(self) -> Iterator[Lines]:
         n_lines = 0
@@ -83,12 +83,15 @@ class Table:
                     yield lines
 
     def _without_comments(self, lines: Lines) -> Lines:
-        trimmed = pc.ascii_ltrim(lines.text, _PADDING)
-        is_comment = np.asarray(pc.starts_with(trimmed, "#"))
-        texts = trimmed.filter(is_comment).to_pylist()
-        self.comments += zip(lines.number[is_comment].tolist(), texts, strict=True)
-        is_empty = np.asarray(pc.binary_length(trimmed)) == 0
-        return lines.where(~(is_comment | is_empty | np.asarray(pc.starts_with(trimmed, "!"))))
+        is_data = ~np.asarray(pc.match_substring_regex(lines.text, NOT_DATA))
+        for number, line in zip(
+            lines.number[~is_data].tolist(), lines.text.filter(~is_data).to_pylist(), strict=True
+        ):
+            if re.match(CELL_ERROR, line):
+                raise SrgflowError(f"{self.path}, line {number}: {CELL_ERROR_FAULT}.")
+            if "#" in line:
+                self.comments.append((number, line.lstrip(_PADDING)))
+        return lines.where(is_data)
 
     def _find_dialect(self, lines: Lines) -> str:
         sample = [line[:10_000] for line in lines.text[:_LINES_SAMPLED].to_pylist()]
@@ -156,8 +159,7 @@ class Table:
         try:
             table = self._parse(lines, width)
         except pa.ArrowInvalid:  # rows differ in length, so each length is parsed apart
-            quotes = np.asarray(pc.count_substring(lines.text, self._quote))
-            lines.require(quotes % 2 == 0, "a quote is not closed on this line")
+            self._require_closed_quotes(lines)
             widths = self._widths(lines.text)
             parts = []
             for width in distinct(widths).tolist():
@@ -172,6 +174,10 @@ class Table:
         texts = {name: table[name].combine_chunks() for name in self.columns}
         return Fields(lines, texts, self._separator)
 
+    def _require_closed_quotes(self, lines: Lines) -> None:
+        quotes = np.asarray(pc.count_substring(lines.text, self._quote))
+        lines.require(quotes % 2 == 0, "a quote is not closed, or a cell holds a line break")
+
     def _widths(self, text: pa.Array) -> Ints:
         bare = pc.replace_substring_regex(text, f"{self._quote}[^{self._quote}]*{self._quote}", "")
         return np.asarray(pc.count_substring(bare, self._separator)) + 1
@@ -181,10 +187,12 @@ class Table:
         offsets = np.frombuffer(lines.text.buffers()[1], np.int32)[lines.text.offset :]
         data = lines.text.buffers()[2][offsets[0] : offsets[len(lines.text)]]
         if not self.least <= width <= _MOST_COLUMNS:
+            self._require_closed_quotes(lines)
             fault = f"this row has {width} fields, and needs {self.least}"
             lines.require(np.zeros(len(lines.text), dtype=bool), fault)
         names = {position: name for name, position in self.columns.items()}
-        beyond = [str(position) for position in range(self.most or width, width)]
+        most = max([self.most, *map(len, self.headings)]) if self.most else width
+        beyond = [str(position) for position in range(most, width)]
         wanted = [*self.columns, *beyond]
         table = arrow_csv.read_csv(
             pa.BufferReader(data),
@@ -207,13 +215,14 @@ class Table:
         for name in beyond:
             lines.require(
                 np.asarray(pc.ascii_trim_whitespace(table[name]).fill_null("")) == "",
-                f"this row has more than {self.most} fields; look for a stray separator",
+                f"this row has more than {most} fields; look for a stray separator",
             )
         return table.drop_columns(beyond)
 
 
 def _literal(text: str) -> str:
-    return re.sub(r"([^\w\s])", r"\\\1", text, flags=re.ASCII) if text.isascii() else ".*?"
+    """A pattern for exactly this text. Arrow's expressions do not take all of `re.escape`'s."""
+    return "".join(f"\\x{{{ord(letter):x}}}" for letter in text)
 
 
 @contextlib.contextmanager

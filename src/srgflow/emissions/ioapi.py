@@ -22,6 +22,7 @@ NAME_LENGTH = 16
 _LINE_LENGTH = 80
 _MOST_LINES = 60
 _ROWS_PER_CHUNK = 32
+_HEADER_BYTES_PER_VARIABLE = 300
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,14 @@ def _fill(file: netCDF4.Dataset, layout: Layout, values: Iterable[NDArray[np.flo
     sizes = (None if layout.hours else 1, 2, 1, len(layout.variables), grid.nrows, grid.ncols)
     for name, size in zip(("TSTEP", "DATE-TIME", "LAY", "VAR", "ROW", "COL"), sizes, strict=True):
         file.createDimension(name, size)
+    file.setncatts(_attributes(layout))
     if not layout.rows:
         file.set_fill_off()
-    file.setncatts(_attributes(layout))
+        # netCDF-3 moves all its data whenever the header outgrows its room, so claim that first.
+        file.setncattr("room", " " * _HEADER_BYTES_PER_VARIABLE * (len(layout.variables) + 1))
     flags = file.createVariable("TFLAG", "i4", ("TSTEP", "VAR", "DATE-TIME"))
+    if not layout.rows:
+        file.delncattr("room")
     _describe(flags, Variable("TFLAG", "<YYYYDDD,HHMMSS>", "Date (YYYYDDD) and time (HHMMSS), UTC"))
     arrays = [_define(file, layout, variable) for variable in layout.variables]
     stamps = [(0, 0)]

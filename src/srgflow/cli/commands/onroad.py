@@ -30,8 +30,10 @@ def onroad(ini_files: tuple[Path, ...], output: Path | None) -> None:
       srgflow onroad demo/emissions/onroad/onroad.ini -o demo/results/onroad
     """
     from srgflow.emissions.onroad.config import find_root, read_config
+    from srgflow.emissions.onroad.files import require_distinct_outputs
 
     configs = [read_config(path, find_root(path), output) for path in ini_files]
+    require_distinct_outputs(configs)
 
     from srgflow.emissions.onroad.run import run_dates
 

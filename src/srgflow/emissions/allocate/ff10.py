@@ -132,7 +132,9 @@ def _read_header(table: Table, fields: Fields, seen: _Seen) -> tuple[Ints, int |
     found: dict[str, dict[int, str]] = {"FORMAT": {}, "COUNTRY": {}, "YEAR": {}}
     for number, line in table.comments:
         if match := re.match(r"""#\s*(FORMAT|COUNTRY|YEAR)[\s=:,;|"']+([\w ]*)""", line.upper()):
-            found[match[1]][number] = match[2].strip()
+            # After "# " comes prose, unless it is plainly a setting.
+            if line[1] != " " or re.fullmatch(r"\w+", match[2].strip()):
+                found[match[1]][number] = match[2].strip()
         elif match := re.match(r"#\s*(FF10_\w+)", line.upper()):
             found["FORMAT"][number] = match[1]
     found["COUNTRY"] = {n: re.sub("[ _]", "", name) for n, name in found["COUNTRY"].items()}
@@ -163,7 +165,7 @@ def _read_header(table: Table, fields: Fields, seen: _Seen) -> tuple[Ints, int |
 def _sccs_and_pollutants(fields: Fields, seen: _Seen) -> tuple[Ints, Ints]:
     columns = (
         ("scc", lambda text: scc_key(text) or None, "up to 20 letters and digits", seen.sccs),
-        ("poll", _pollutant, "a name that starts with a letter or digit", seen.pollutants),
+        ("poll", _pollutant, "ASCII, and start with a letter or digit", seen.pollutants),
     )
     numbered = []
     for column, parse, wanted, known in columns:
@@ -196,4 +198,6 @@ def _county(text: str) -> int | None:
 
 def _pollutant(text: str) -> str | None:
     code = whole_number(text) if "." in text else None
-    return str(code) if code is not None else text if re.match(r"\w", text) else None
+    if code is not None:
+        return str(code)
+    return text if re.fullmatch(r"[A-Z0-9_][ -~]*", text) else None

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from srgflow import limits
 from srgflow.emissions.allocate.options import Options
+from srgflow.emissions.comments import CELL_ERROR, CELL_ERROR_FAULT, NOT_DATA
 from srgflow.errors import SrgflowError, listing, shorten
 from srgflow.text.decode import read_text
 from srgflow.text.values import to_integer
@@ -67,13 +68,16 @@ def _entries(path: Path) -> list[tuple[int, tuple[int, str], int]]:
     entries: list[tuple[int, tuple[int, str], int]] = []
     headings = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
+        if re.match(CELL_ERROR, line):
+            raise SrgflowError(f"{path}, line {number}: {CELL_ERROR_FAULT}.")
         data = line.split("!")[0].rstrip(_PADDING).lstrip(" ")
-        if data.lstrip(_PADDING)[:1] in ("", "#"):
+        if re.match(NOT_DATA, data.lstrip("\t")):
             continue
         fields = re.split(r" *[,;|\t] *| +", re.sub("[\"']", " ", data).lstrip(" "))
         if re.match(r"""(""|'') """, data):  # an empty region, in quotes
             fields.insert(0, "")
-        is_heading = not re.match(r"[-\d]|$", fields[0]) and not re.search(r"\b\d{8}", data)
+        n_codes = sum(bool(re.match(r"-?\d|$", field)) for field in fields)
+        is_heading = n_codes < 2 and not re.search(r"\b\d{8}", data)
         if is_heading and (not entries or fields in headings):
             headings.append(fields)
             _check_order(fields, f"{path}, line {number}")

@@ -1,5 +1,6 @@
 """Writing a date's hourly, speciated netCDF file for CMAQ."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -14,6 +15,9 @@ from srgflow.emissions.onroad.days import HOURS, clock
 from srgflow.emissions.onroad.sources import Sources
 from srgflow.emissions.onroad.spatial import Surrogates
 from srgflow.emissions.onroad.speciation import Speciation
+from srgflow.errors import listing
+
+log = logging.getLogger(__name__)
 
 # From tons an hour. ESTA's ton is 907.185 kg.
 GRAMS_PER_SECOND = 907_185 / 3600
@@ -51,6 +55,8 @@ def write_cmaq(
     names = zip(
         variable_names(speciation.species), speciation.species, speciation.units, strict=True
     )
+    if renamed := sorted(set(speciation.species) - set(variable_names(speciation.species))):
+        log.warning("The I/O API does not allow the name %s, so it is changed.", listing(renamed))
     layout = Layout(
         grid,
         [

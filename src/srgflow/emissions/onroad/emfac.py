@@ -65,11 +65,19 @@ class _Loader:
                 yield self._heavy(heavy_file(loader, day))
                 continue
             for index, region in enumerate(self.config.regions):
-                eic, pollutant, tons = self._light(light_file(loader, day, region), region)
-                yield np.full(len(eic), index), eic, pollutant, tons
+                table = Table(light_file(loader, day, region), _LIGHT_COLUMNS, least=9, most=9)
+                fields = None
+                for fields in table.blocks():
+                    eic, pollutant, tons = self._light(fields, region)
+                    yield np.full(len(eic), index), eic, pollutant, tons
+                if fields is None:
+                    if not table.headings:
+                        raise SrgflowError(f"{table.path}: is empty. Copy or make it again.")
+                    log.warning("%s: has a header and no emissions.", table.path)
 
-    def _light(self, path: Path, region: Region) -> tuple[Ints, Ints, Floats]:
-        fields, pollutant, tons = self._read(Table(path, _LIGHT_COLUMNS, least=9, most=9))
+    def _light(self, fields: Fields, region: Region) -> tuple[Ints, Ints, Floats]:
+        path = fields.lines.path
+        fields, pollutant, tons = self._in_use(fields, is_heavy=False)
         spellings, area = fields.labels("sub_area")
         is_own = np.array([_area_key(name) == _area_key(region.name) for name in spellings])[area]
         fuels, fuel = fields.labels("fuel")
@@ -90,7 +98,8 @@ class _Loader:
         return self._eics(keys, key[keep]), pollutant[keep], tons[keep]
 
     def _heavy(self, path: Path) -> tuple[Ints, Ints, Ints, Floats]:
-        fields, pollutant, tons = self._read(Table(path, _HEAVY_COLUMNS, least=6, most=6))
+        table = Table(path, _HEAVY_COLUMNS, least=6, most=6)
+        fields, pollutant, tons = self._in_use(table.read(), is_heavy=True)
         spellings, area = fields.labels("sub_area")
         by_name: dict[str, list[int]] = {}
         for number, known in self.config.all_regions.items():
@@ -117,15 +126,14 @@ class _Loader:
             log.warning("%s: has no emissions for %s.", path, missing)
         return region[keep].astype(int), eic[keep], pollutant[keep], tons[keep]
 
-    def _read(self, table: Table) -> tuple[Fields, Ints, Floats]:
+    def _in_use(self, fields: Fields, is_heavy: bool) -> tuple[Fields, Ints, Floats]:
         """The rows that have tons of a pollutant in use."""
-        fields = table.read()
         tons = fields.numbers("emission", signed=True)
         spellings, spelling = fields.labels("pollutant")
         fields.lines.require(np.array(spellings)[spelling] != "", "the pollutant is empty")
         wanted = {*POLLUTANTS, *(DIESEL_PM[name] for name in self.config.diesel_pm)}
         places = {name: index for index, name in enumerate(EMFAC_POLLUTANTS) if name in wanted}
-        if "PM25" in places and not (table.columns is _HEAVY_COLUMNS and "PM25" in spellings):
+        if "PM25" in places and not (is_heavy and "PM25" in spellings):
             places["PM2_5"] = places["PM2.5"] = places["PM25"]
         self.unused_pollutants |= set(spellings) - set(places)
         pollutant = np.array([places.get(name, -1) for name in spellings])[spelling]
@@ -146,11 +154,12 @@ class _Loader:
 
 def read_totals(config: Config, eics: Mapping[tuple[str, ...], int], day: date) -> Totals:
     loader = _Loader(config, eics)
-    region, eic, pollutant, tons = map(np.concatenate, zip(*loader.rows(day), strict=True))
-    if not len(tons):
+    blocks = [block for block in loader.rows(day) if len(block[0])]
+    if not blocks:
         raise SrgflowError(
             f"{config.ini.path}: the EMFAC files of {day} hold no emissions to grid."
         )
+    region, eic, pollutant, tons = map(np.concatenate, zip(*blocks, strict=True))
     if empty := sorted(set(range(len(config.regions))) - set(distinct(region).tolist())):
         log.warning("%s: no emissions in %s.", day, listing(config.regions[i].name for i in empty))
     if loader.unused_pollutants:

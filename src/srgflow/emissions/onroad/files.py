@@ -1,5 +1,7 @@
 """The files that one date reads and writes. This module imports nothing heavy."""
 
+import itertools
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
@@ -30,6 +32,18 @@ def output_files(config: Config, day: date) -> list[Path]:
     return [*emissions, balance_file(config, day), *report_files(config, day).values()]
 
 
+def require_distinct_outputs(configs: Sequence[Config]) -> None:
+    """Refuse runs of which one would replace another's emissions."""
+    owners: dict[Path, Config] = {}
+    for config in configs:
+        for day, writer in itertools.product(config.dates, config.writers):
+            path = emissions_file(config, day, writer)
+            if (owner := owners.setdefault(path.resolve(), config)) is not config:
+                raise config.ini("Output", "inventory_version").error(
+                    f"{owner.ini.path} also writes {path}. Give each its own version or directory."
+                )
+
+
 def light_file(loader: Loader, day: date, region: Region) -> Path:
     stem = f"{region.county_name}_{region.air_basin}_{region.district}".replace(" ", "_")
     daily, monthly = f"{day:%m/%d}/{stem}_emission.csv", f"{day:%m}/emis/{region.number}.csv"
@@ -55,7 +69,8 @@ def emissions_file(config: Config, day: date, writer: str) -> Path:
 
 
 def balance_file(config: Config, day: date) -> Path:
-    return config.directory / "qa" / f"balance_{model_date(config, day)}.csv"
+    kind = "ncf" if config.is_netcdf else "text"
+    return config.directory / "qa" / f"balance_{kind}_{model_date(config, day)}.csv"
 
 
 def report_files(config: Config, day: date) -> dict[str, Path]:

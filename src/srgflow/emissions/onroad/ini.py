@@ -55,7 +55,7 @@ class Setting:
     def choices(self, known: Collection[str]) -> list[str]:
         """The words, each spelt as one of `known`."""
         by_folded = {name.casefold(): name for name in known}
-        words = [part for word in self.words for part in word.split(",") if part]
+        words = " ".join(self.words).replace(",", " ").split()
         for word in words:
             if word.casefold() not in by_folded:
                 raise self.error(

@@ -1,5 +1,6 @@
 """The speciation tables: GSPRO, GSREF, the NOx fractions of heavy diesels, and seasons."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,7 @@ NOX_WEIGHTS = {"NO": 30.006, "NO2": 46.006, "HONO": 47.013}
 EVERY_REGION = -1
 
 _PARTICLES = ("PM", "PM10", "PM25", *DIESEL_PM)
+_NAME_RULE = "a name in ASCII"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
@@ -87,7 +89,7 @@ def read_gspro(path: Path) -> Profiles:
     fields = fields.where(fields.numbers("split factor") != 0)
     split, divisor, mass = map(fields.numbers, names[3:])
     (profiles, profile), (pollutants, pollutant), (species_names, species) = (
-        fields.parsed(name, lambda text: text or None, "a name") for name in names[:3]
+        fields.parsed(name, _name, _NAME_RULE) for name in names[:3]
     )
     pairs, owner = np.unique(profile * len(pollutants) + pollutant, return_inverse=True)
     keys = [
@@ -118,8 +120,7 @@ def read_gsref(path: Path) -> References:
     fields = Table(path, {"EIC": 0, "profile": 1, "pollutant": 2}, least=3, most=3).read()
     eic = fields.integers("EIC", whole_number, "all digits; in a spreadsheet, make its column text")
     (profiles, profile), (pollutants, pollutant) = (
-        fields.parsed(name, lambda text: text or None, "a name")
-        for name in ("profile", "pollutant")
+        fields.parsed(name, _name, _NAME_RULE) for name in ("profile", "pollutant")
     )
     fields.require_agreement(
         (eic, pollutant), profile, "an earlier row gives this EIC and pollutant another profile"
@@ -157,6 +158,10 @@ def read_seasons(path: Path | None) -> Seasons:
     fields.require_agreement((region,), summer, "an earlier row gives this region other seasons")
     months = summer.astype(bool).tolist()
     return Seasons({EVERY_REGION: months[0], **dict(zip(region.tolist(), months, strict=True))})
+
+
+def _name(text: str) -> str | None:
+    return text if re.fullmatch(r"[!-~][ -~]*", text) else None
 
 
 def _region_or_default(text: str) -> int | None:

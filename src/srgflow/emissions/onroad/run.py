@@ -22,6 +22,7 @@ from srgflow.emissions.onroad.temporal import Factors, read_day_factors, read_ho
 from srgflow.emissions.onroad.text import check_pmeds_widths, write_text_files
 from srgflow.emissions.tables import tons_text
 from srgflow.errors import SrgflowError
+from srgflow.text.values import fold
 
 log = logging.getLogger(__name__)
 
@@ -47,12 +48,14 @@ def run_dates(config: Config, days: Sequence[date]) -> None:
     if not any(files.report_files(config, day) for day in config.dates) and config.tests:
         log.warning("%s: none is in the run.", config.ini("Testing", "dates").place)
     numbers = np.array([region.number for region in config.regions])
+    categories = read_categories(config.tables["eic_info"])
+    classes = {fold(category.temporal_class) for category in categories.values()}
     tables = _Tables(
         read_eics(config.tables["vtp2eic"]),
-        read_categories(config.tables["eic_info"]),
+        categories,
         (
-            read_day_factors(config.tables["temporal_dow"], numbers),
-            read_hour_factors(config.tables["temporal_diurnal"], numbers),
+            read_day_factors(config.tables["temporal_dow"], numbers, classes),
+            read_hour_factors(config.tables["temporal_diurnal"], numbers, classes),
         ),
         load_surrogates(config),
         read_mechanism(config) if config.is_netcdf else None,

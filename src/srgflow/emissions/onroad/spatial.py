@@ -1,7 +1,9 @@
 """The run's surrogates: their grid, and which one each label takes in each hour."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from srgflow.emissions.fields import whole_number
 from srgflow.emissions.onroad.config import Config
 from srgflow.emissions.onroad.days import HOURS
 from srgflow.emissions.shares import Part, Shares, gather_shares
-from srgflow.errors import SrgflowError
+from srgflow.errors import SrgflowError, listing
 from srgflow.surrogates.read import read_surrogates
 from srgflow.targets.grid import Grid
 from srgflow.text.values import fold
+
+log = logging.getLogger(__name__)
 
 # A sum this close to 1 is taken to be 1 with rounded fractions.
 _ROUNDING = 1e-3
@@ -67,19 +71,32 @@ def _parts(config: Config) -> Iterator[Part]:
     places = {region.number: index for index, region in enumerate(config.regions)}
     by_long_code = {region.long_code.lstrip("0"): region.number for region in config.regions}
 
-    def place(code: str) -> int:
+    shortened: dict[int, int] = {}
+
+    def place(code: str, path: Path) -> int:
         number = by_long_code.get(code.upper().lstrip("0"), whole_number(code))
         if number is None:
             return -1
-        return places.get(number if number in config.all_regions else number % 1000, -1)
+        region = number if number in config.all_regions else number % 1000
+        if region != number and region in places and shortened.setdefault(region, number) != number:
+            raise SrgflowError(
+                f"{path}: the codes {shortened[region]} and {number} both end in the number of "
+                f"region {region}. Use the whole codes as the region numbers of region_info."
+            )
+        return places.get(region, -1)
 
     for slot, path in enumerate(config.surrogates.values()):
         surrogates = read_surrogates(path)
         if not surrogates:
             raise SrgflowError(f"{path}: has no rows. Make the surrogate again.")
         for surrogate in surrogates.values():
-            region = np.array([place(code) for code in surrogate.regions.tolist()], dtype=int)
+            region = np.array([place(code, path) for code in surrogate.regions.tolist()], dtype=int)
             yield Part(path, surrogate, np.where(region >= 0, slot * len(places) + region, -1))
+    if shortened:
+        log.warning(
+            "Surrogate codes are matched by their last three digits. Check that this is right: %s.",
+            listing((f"{shortened[r]} is {config.all_regions[r].name}" for r in shortened), 4),
+        )
 
 
 def _divisors(part: Part) -> Floats:

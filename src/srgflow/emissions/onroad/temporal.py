@@ -1,6 +1,6 @@
 """Day-of-week factors and hourly profiles, by region, day type and temporal class."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,30 +33,33 @@ class Factors:
         return self.values[region, DAY_TYPES.index(day_type), np.array(places)[name]]
 
 
-def read_day_factors(path: Path, regions: Ints) -> Factors:
-    fields, classes = _read(path, {"region": 0, "day type": 2})
+def read_day_factors(path: Path, regions: Ints, wanted: Set[str]) -> Factors:
+    fields, classes = _read(path, {"region": 0, "day type": 2}, wanted)
     return _arrange(fields, classes, regions, np.zeros(len(fields.lines.number), dtype=int), 1)
 
 
-def read_hour_factors(path: Path, regions: Ints) -> Factors:
+def read_hour_factors(path: Path, regions: Ints, wanted: Set[str]) -> Factors:
     """An hour that a profile lacks is 0."""
-    fields, classes = _read(path, {"region": 0, "day type": 1, "hour": 2})
+    fields, classes = _read(path, {"region": 0, "day type": 1, "hour": 2}, wanted)
     hour = fields.integers("hour", whole_number, "from 0 to 23")
     fields.lines.require(hour < HOURS, "hour must be from 0 to 23")
     return _arrange(fields, classes, regions, hour, HOURS)
 
 
-def _read(path: Path, keys: dict[str, int]) -> tuple[Fields, list[str]]:
-    classes = Table(path, {}, least=_FIRST_CLASS + 1).header()[_FIRST_CLASS:]
-    folded = [fold(name) for name in classes]
-    if not classes or "" in folded or len(set(folded)) < len(folded):
+def _read(path: Path, keys: dict[str, int], wanted: Set[str]) -> tuple[Fields, list[str]]:
+    """The columns of the `wanted` folded classes. Others, such as remarks, are not read."""
+    headings = Table(path, {}, least=_FIRST_CLASS + 1).read_headings()
+    named = [cells for cells in headings if wanted & set(map(fold, cells[_FIRST_CLASS:]))]
+    header = named[-1] if named else []
+    places = [at for at in range(_FIRST_CLASS, len(header)) if fold(header[at]) in wanted]
+    if not places or len({fold(header[at]) for at in places}) < len(places):
         raise SrgflowError(
-            f"{path}: the header must name each temporal class once, from column 4 on. "
-            f"It names {listing(classes) or 'none'}."
+            f"{path}: the header must name the temporal classes of eic_info, once each, from "
+            f"column 4 on: {listing(sorted(name.upper() for name in wanted))}."
         )
-    columns = {f"factor {name}": _FIRST_CLASS + index for index, name in enumerate(classes)}
-    width = _FIRST_CLASS + len(classes)
-    return Table(path, keys | columns, least=width, most=width).read(), classes
+    columns = {f"factor {header[at]}": at for at in places}
+    table = Table(path, keys | columns, least=places[-1] + 1, most=len(header))
+    return table.read(), [header[at] for at in places]
 
 
 def _arrange(

@@ -55,7 +55,8 @@ def reduce_eics(eics: Ints, precision: int) -> Ints:
     if precision == 14:
         return eics
     group = eics // 10**11
-    return group if precision == 3 else group * 10**7 + eics // 10**4 % 10**4
+    reduced = group if precision == 3 else group * 10**7 + eics // 10**4 % 10**4
+    return np.where(group > 0, reduced, eics)  # a short code has no such digits
 
 
 def n_pollutants(config: Config, writer: str) -> int:
