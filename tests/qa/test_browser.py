@@ -68,6 +68,14 @@ def test_a_finding_leads_to_its_regions(page):
     assert page.text_content("#sheet-title") == "Ports (USA 20)"
     assert column(page, "regions", 1) == ["01005", "01009", "01007", "01001", "01003"]
     assert column(page, "regions", 3)[0] == "0.700000"
+    page.click("#views :text('Gap-filling')")
+    assert page.locator("#tally-fill li").all_text_contents() == [
+        "1Filled, though its weight is off the grid",
+        "1Gap-filled from 100 People",
+        "3Not gap-filled",
+    ]
+    fills = page.locator("#outlines path").evaluate_all("paths => paths.map(p => p.style.fill)")
+    assert fills[0] == fills[2] == fills[4] and len(set(fills)) == 3
     page.fill("#region-search", "people")
     page.click("#regions th:has-text('Region')")
     assert column(page, "regions", 1) == ["01003", "01007"]
@@ -81,11 +89,11 @@ def test_the_map_tells_what_is_under_the_pointer(page):
     page.click("#surrogates a:text('People')")
     grid = page.locator("#edge").bounding_box()
     page.mouse.move(grid["x"] + grid["width"] * 1.5 / 6, grid["y"] + grid["height"] * 4.5 / 6)
-    expected = "Column 2, row 2 · 0.3 to 0.5 · Region 01001: Cut by the edge, sum 0.4"
+    expected = "Column 2, row 2 · 0.3 to 0.5 · Region 01001: Cut by the edge, sum 0.400000"
     assert page.text_content("#pointer") == expected
     page.click("#views :text('Weight')")
     assert page.text_content("#caption").startswith("Weight in the cell")
-    page.click("#views :text('Regions')")
+    page.click("#views :text('Sums')")
     assert page.locator("#legend > span").all_text_contents()[:2] == ["No data", "Cut by the edge"]
     page.click("#zoom-in")
     assert page.locator("#edge").bounding_box()["width"] == pytest.approx(2 * grid["width"], 0.02)

@@ -48,10 +48,12 @@ def scenery(tmp_path_factory):
 
 
 def test_each_region_is_judged(scenery):
-    ports = {1001: "OFF_GRID", 1003: "FILLED", 1005: "FAULT", 1007: "PULLED", 1009: "MISSING"}
+    ports = {1001: "OFF_GRID", 1003: "WHOLE", 1005: "FAULT", 1007: "WHOLE", 1009: "MISSING"}
     assert scenery.states(1) == ports
     assert list(scenery.states(2).values()) == ["CUT", "WHOLE", "WHOLE", "WHOLE", "MISSING"]
     assert scenery.data["details-1"]["sources"] == ["100 People"]
+    assert scenery.data["details-1"]["source"] == [-1, 0, -1, 0, -1]
+    assert scenery.data["details-1"]["pulled"] == [3]
 
 
 def test_the_gravest_comes_first(scenery):
@@ -65,7 +67,7 @@ def test_the_gravest_comes_first(scenery):
         "Weight outside every region",
         "Cut by the edge",
     ]
-    assert "5%: 100 of the 2,000 within" in scenery.text
+    assert "100 of 2,000 (5%)" in scenery.text
 
 
 def test_the_map_has_north_up_and_larger_values_darker(scenery):

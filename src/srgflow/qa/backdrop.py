@@ -10,6 +10,7 @@ from pyproj import CRS
 from srgflow.errors import SrgflowError
 from srgflow.qa.canvas import Canvas, grid_canvas, polygon_canvas
 from srgflow.qa.shapes import Layer, Shapes, read_cached_shapes, read_layer_shapes
+from srgflow.surrogates.read import read_about
 from srgflow.surrogates.sets import REGION_SHAPES_KEY, TARGET_SHAPES_KEY, is_egrid
 from srgflow.surrogates.srgdesc import Entry
 from srgflow.targets.grid import Grid, GridType
@@ -44,11 +45,14 @@ class Backdrop:
 
 def find_backdrop(
     target: Header,
-    abouts: Mapping[Entry, Mapping[str, str]],
+    entries: Iterable[Entry],
     regions: Layer | None = None,
     polygons: Layer | None = None,
 ) -> Backdrop:
     """Take shapes from the layers, if given, or else from the caches that the headers name."""
+    # One header speaks for all of a label's surrogates in a combined file.
+    samples = {(entry.path, entry.region): entry for entry in entries}.values()
+    abouts = {entry: read_about(entry.path, entry.code) for entry in samples}
     read = functools.cache(read_cached_shapes)
 
     def cached(key: str, entries: Iterable[Entry]) -> Shapes:

@@ -15,7 +15,7 @@ def quoted_cell(text: str) -> str:
 
 
 def text_cell(text: str) -> str:
-    return text_column([text])[0].as_py()
+    return text_column([text.encode(errors="backslashreplace").decode()])[0].as_py()
 
 
 def text_column(texts: Iterable[str]) -> pa.Array:

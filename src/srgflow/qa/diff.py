@@ -8,7 +8,7 @@ from pathlib import Path
 from srgflow.errors import SrgflowError
 from srgflow.qa.difference import Changes, Difference, compare
 from srgflow.surrogates.merge import concatenate
-from srgflow.surrogates.read import read_about, read_surrogates
+from srgflow.surrogates.read import read_surrogates
 from srgflow.surrogates.sets import (
     distinct_names,
     map_in_threads,
@@ -141,7 +141,7 @@ def _map_drawer(
     from srgflow.qa.picture import save_picture
     from srgflow.qa.scale import diverging_scale
 
-    backdrop = find_backdrop(target, {e: read_about(e.path, e.code) for e in entries})
+    backdrop = find_backdrop(target, entries)
     canvas, outlines = backdrop.canvas, backdrop.outlines()
     if canvas is None:
         log.warning("No difference map is drawn: neither side has the polygons' shapes.")

@@ -18,16 +18,14 @@ _MOSTLY = 0.5
 
 
 class State(IntEnum):
-    """What is most worth knowing of a region, gravest first."""
+    """What a region's sum says of it, gravest first."""
 
     FAULT = 0
     MISSING = 1
-    PULLED = 2
-    MAYBE_CUT = 3
-    CUT = 4
-    OFF_GRID = 5
-    FILLED = 6
-    WHOLE = 7
+    MAYBE_CUT = 2
+    CUT = 3
+    OFF_GRID = 4
+    WHOLE = 5
 
 
 class Level(IntEnum):
@@ -46,6 +44,12 @@ class Concern:
 
 EMPTY = Concern(
     Level.FAULT, "No rows at all", "Check the filter and the weight layer, or name a fallback."
+)
+PULLED = Concern(
+    Level.CHECK,
+    "Gap-filled, though the weight is off the grid",
+    "Their own weight lies wholly outside the target, so filling them pulls emissions into it. "
+    "Set fill_off_grid to false to leave them empty.",
 )
 MOSTLY_FILLED = Concern(
     Level.NOTE,
@@ -71,12 +75,6 @@ BY_STATE = {
         "SMOKE gives these regions its default surrogate, or loses their emissions. "
         "Name a fallback if they have sources of this kind.",
     ),
-    State.PULLED: Concern(
-        Level.CHECK,
-        "Gap-filled, though the weight is off the grid",
-        "Their own weight lies wholly outside the target, so filling them pulls emissions into it. "
-        "Set fill_off_grid to false to leave them empty.",
-    ),
     State.MAYBE_CUT: Concern(
         Level.NOTE,
         "Probably cut by the edge",
@@ -89,7 +87,9 @@ BY_STATE = {
         "These sum to less than 1 because the rest lies outside the target, as it should.",
     ),
 }
-_ORDER = (EMPTY, *list(BY_STATE.values())[:3], MOSTLY_FILLED, OUTSIDE, *list(BY_STATE.values())[3:])
+_ORDER = sorted(
+    (EMPTY, *BY_STATE.values(), PULLED, MOSTLY_FILLED, OUTSIDE), key=lambda concern: concern.level
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,7 @@ class Verdict:
 
     totals: Totals
     state: Ints
+    is_pulled: Bools
     total_weight: float | None
     outside_weight: float | None
 
@@ -121,6 +122,8 @@ class Verdict:
             yield EMPTY, 0
             return
         yield from ((concern, self.count(s)) for s, concern in BY_STATE.items() if self.count(s))
+        if self.is_pulled.any():
+            yield PULLED, int(self.is_pulled.sum())
         if (filled := self.totals.is_filled.sum() / n_regions) > _MOSTLY:
             yield MOSTLY_FILLED, float(filled)
         if (outside := self.outside_share or 0) > _NOTABLE_OUTSIDE:
@@ -142,15 +145,16 @@ def judge(totals: Totals, about: Mapping[str, str], at_edge: Bools) -> Verdict:
     states = {
         State.FAULT: totals.is_not_one & ~is_cut & ~may_be_cut,
         State.MISSING: ~totals.has_rows & (totals.remainder == 0),
-        State.PULLED: _among(totals.regions, about.get(FILLED_OFF_GRID_KEY, "").split()),
         State.MAYBE_CUT: may_be_cut,
         State.CUT: is_cut,
         State.OFF_GRID: ~totals.has_rows,
-        State.FILLED: totals.is_filled,
     }
     state = np.select(list(states.values()), list(states), State.WHOLE)
     weights = (to_number(about.get(key, "")) for key in (TOTAL_WEIGHT_KEY, OUTSIDE_WEIGHT_KEY))
-    return Verdict(totals, state, *weights)
+    is_pulled = totals.is_filled & _among(
+        totals.regions, about.get(FILLED_OFF_GRID_KEY, "").split()
+    )
+    return Verdict(totals, state, is_pulled, *weights)
 
 
 def attention(verdicts: Sequence[Verdict]) -> dict[Concern, list[tuple[int, float]]]:

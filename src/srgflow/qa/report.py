@@ -20,17 +20,11 @@ from srgflow.qa.picture import save_picture
 from srgflow.qa.scale import log_scale
 from srgflow.qa.shapes import Layer
 from srgflow.qa.totals import Totals, regions_with_rows
-from srgflow.qa.values import FRACTION, WEIGHT, CellValues, cell_values
-from srgflow.surrogates.read import read_about
+from srgflow.qa.values import FRACTION, CellValues, cell_values
 from srgflow.surrogates.sets import distinct_names, map_in_threads, plain_name, refuse_to_replace
 from srgflow.surrogates.srgdesc import Entry, read_srgdesc
 
 log = logging.getLogger(__name__)
-
-_CAPTIONS = {
-    FRACTION: "Share of a region's weight in the {cell}, summed over regions",
-    WEIGHT: "Weight in the {cell}, before any gap-filling",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +56,7 @@ def write_report(
     source = read_srgdesc(srgdesc)
     groups = source.by_file()
     refuse_to_replace([srgdesc, *(entry.path for entry in source.entries)], [page])
-    abouts = {group[0]: read_about(group[0].path, group[0].code) for group in groups}
-    abouts = {entry: abouts[group[0]] for group in groups for entry in group}
-    backdrop = find_backdrop(source.target, abouts, regions, polygons)
+    backdrop = find_backdrop(source.target, source.entries, regions, polygons)
     if gis:
         check_export(gis, backdrop)
     outlines = {label: backdrop.outlines(label) for label in {e.region for e in source.entries}}
@@ -75,7 +67,7 @@ def write_report(
         found = []
         for entry, surrogate in zip(entries, source.load_together(entries), strict=True):
             values = cell_values(surrogate, entry)
-            maps = _maps(entry, values, backdrop.canvas) if backdrop.canvas else {}
+            maps = _maps(entry, surrogate.about, values, backdrop.canvas) if backdrop.canvas else {}
             totals, n_cells = Totals.of(surrogate), len(values[FRACTION].cell)
             kept = _Read(entry, surrogate.name, surrogate.about, totals, n_cells, maps)
             found.append((kept, values if gis else {}))
@@ -108,7 +100,9 @@ def write_report(
         log.log(level, "%s: %d of %d surrogates.", concern.title, len(cases), len(verdicts))
 
 
-def _maps(entry: Entry, values: Mapping[str, CellValues], canvas: Canvas) -> dict[str, Map]:
+def _maps(
+    entry: Entry, about: Mapping[str, str], values: Mapping[str, CellValues], canvas: Canvas
+) -> dict[str, Map]:
     maps = {}
     for meaning, cells in values.items():
         places = canvas.places(cells.cell, cells.polygons)
@@ -117,9 +111,17 @@ def _maps(entry: Entry, values: Mapping[str, CellValues], canvas: Canvas) -> dic
             log.warning(message, entry.label, unknown, meaning)
         image = canvas.paint(places, cells.value)
         scale = log_scale(image)
-        caption = _CAPTIONS[meaning].format(cell="cell" if canvas.grid else "polygon")
+        caption = _caption(meaning, about, "cell" if canvas.grid else "polygon")
         maps[meaning] = Map(caption, scale, scale.png(scale.classify(image)), unknown)
     return maps
+
+
+def _caption(meaning: str, about: Mapping[str, str], cell: str) -> str:
+    if meaning == FRACTION:
+        return f"Share of a region's weight in the {cell}, summed over regions"
+    stated = (about.get(key, "") for key in ("WEIGHT FUNCTION", "WEIGHT ATTRIBUTE"))
+    weight = next((text for text in stated if text.upper() not in ("", "NONE")), "")
+    return f"Weight in the {cell} before gap-filling: {weight or 'count, length or area'}"
 
 
 def _judge_all(reads: Sequence[_Read], backdrop: Backdrop) -> list[Verdict]:

@@ -129,9 +129,10 @@ def _details(sheet: Sheet, label: int, sheets: Sequence[Sheet]) -> dict[str, Any
         "state": sheet.verdict.state.tolist(),
         "sources": [f"{code} {names.get(code, '')}".strip() for code in sources.tolist()],
         "source": np.where(totals.is_filled, sources.searchsorted(totals.filled_from), -1).tolist(),
+        "pulled": np.flatnonzero(sheet.verdict.is_pulled).tolist(),
         "off": off.tolist(),
-        "sums": totals.sums[off].round(8).tolist(),
-        "remainders": totals.remainder[off].round(8).tolist(),
+        "sums": totals.sums[off].round(10).tolist(),
+        "remainders": totals.remainder[off].round(10).tolist(),
         "maps": {
             meaning: {
                 "caption": shown.caption,

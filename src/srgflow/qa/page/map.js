@@ -75,7 +75,10 @@ function regionMap(frame, describe) {
   }, { passive: false });
   byId("zoom-in").addEventListener("click", () => zoomAt(view, 2));
   byId("zoom-out").addEventListener("click", () => zoomAt(view, 0.5));
-  byId("zoom-all").addEventListener("click", () => look(0, 0, 1));
+  byId("zoom-all").addEventListener("click", () => {
+    byId("marked").removeAttribute("d");
+    look(0, 0, 1);
+  });
 
   for (const [name, value] of Object.entries({ x: left, y: top, width: across, height: down })) {
     byId("cells").setAttribute(name, value);
