@@ -50,6 +50,13 @@ def test_text_goes_on_without_an_unknown_vehicle(onroad):
     assert "TOTAL,TOTAL,NOX,13.00000,3.00000,76.92" in onroad.report("pmeds_daily_totals")
 
 
+def test_netcdf_with_nothing_on_the_grid(onroad):
+    onroad.set(on_missing="warn")
+    onroad.edit("tables/eic_info.txt", "'(VMT|HOMES|HIGHWAYS)'", "'NOWHERE'")
+    assert "smoke_labels has no NOWHERE: CO 32.5" in onroad.run()
+    assert not onroad.netcdf()["CO"].any()
+
+
 def test_a_profile_that_loses_tons_is_reported(onroad):
     onroad.edit("tables/hours.csv", "^1,tuth,7,.*", "")
     assert "do not add up to 1. Change in tons: CO -1.06," in onroad.run()

@@ -104,7 +104,7 @@ def _fill(file: netCDF4.Dataset, layout: Layout, values: Iterable[NDArray[np.flo
     for array, value in zip(arrays, values, strict=True):
         if not np.abs(value).max(initial=0) < np.finfo(np.float32).max:
             raise SrgflowError(f"{array.name} is too large for a netCDF file. Check its inputs.")
-        block = value.astype(np.float32).reshape(n_steps, 1, -1, grid.ncols)
+        block = value.astype(np.float32, copy=False).reshape(n_steps, 1, -1, grid.ncols)
         array[:, :, layout.rows or slice(None)] = block
 
 

@@ -32,7 +32,9 @@ class Spread:
 
     def totals(self, amounts: Floats, n_cells: int) -> Floats:
         """What each cell gets of the items' amounts."""
-        return sum_by(self.cell, amounts[self.item] * self.fraction, n_cells)
+        parts = amounts[self.item]
+        parts *= self.fraction
+        return sum_by(self.cell, parts, n_cells)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from srgflow.atomic import replacing
 from srgflow.targets.grid import Grid
 
 MOST_PANELS = 4
-_DECADES = 4
+_MOST_DECADES = 4
 _PANEL_INCHES = 5
 
 
@@ -27,9 +27,11 @@ def draw_map(path: Path, grid: Grid, panels: Mapping[str, Floats], units: str, t
     for number, (name, tons) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(down, across, number, facecolor="0.93")
         top = tons.max() or 1
+        # Slivers of cells along a border would otherwise take up most of the scale.
+        low = np.percentile(tons[tons > 0], 5) if tons.any() else 0
         image = axes.imshow(
             np.ma.masked_equal(tons, 0).reshape(grid.nrows, grid.ncols),
-            norm=LogNorm(top / 10**_DECADES, top),
+            norm=LogNorm(np.clip(low, top / 10**_MOST_DECADES, top / 10), top),
             cmap="magma_r",
             origin="lower",
             extent=(0.5, grid.ncols + 0.5, 0.5, grid.nrows + 0.5),

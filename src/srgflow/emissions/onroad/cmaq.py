@@ -7,8 +7,9 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from srgflow.arrays import Floats, sum_by
+from srgflow.arrays import sum_by
 from srgflow.emissions.ioapi import Layout, Variable, variable_names, write_ioapi
 from srgflow.emissions.onroad.config import Config
 from srgflow.emissions.onroad.days import HOURS, clock
@@ -38,18 +39,20 @@ def write_cmaq(
     step = (np.arange(HOURS) - times.shift) % HOURS
     items, item = np.unique((sources.surrogate * HOURS + step).ravel(), return_inverse=True)
     spread = surrogates.shares.spread(items // HOURS)
-    rows = slice(0, 1)
-    if len(spread.cell):
-        rows = slice(int(spread.cell.min()) // grid.ncols, int(spread.cell.max()) // grid.ncols + 1)
-    n_cells = (rows.stop - rows.start) * grid.ncols
-    first_cells = items % HOURS * n_cells - rows.start * grid.ncols
-    spread = replace(spread, cell=first_cells[spread.item] + spread.cell)
+    # Few cells have roads, so the sums are kept for those alone.
+    is_used = np.bincount(spread.cell, minlength=1) > 0
+    cells, place = np.flatnonzero(is_used), np.cumsum(is_used) - 1
+    spread = replace(spread, cell=(items % HOURS)[spread.item] * len(cells) + place[spread.cell])
+    rows = slice(int(np.argmax(is_used)) // grid.ncols, (len(is_used) - 1) // grid.ncols + 1)
 
-    def rates() -> Iterator[Floats]:
+    def rates() -> Iterator[NDArray[np.float32]]:
+        steps = np.zeros((HOURS + 1, (rows.stop - rows.start) * grid.ncols), dtype=np.float32)
         for daily in speciation.amounts(sources.placed * GRAMS_PER_SECOND).T:
             hourly = sum_by(item, (daily[:, None] * sources.profile).ravel(), len(items))
-            steps = spread.totals(hourly, (HOURS + 1) * n_cells)
-            steps[-n_cells:] = steps[:n_cells]
+            totals = spread.totals(hourly, HOURS * len(cells)).reshape(HOURS, len(cells))
+            with np.errstate(over="ignore"):  # the writer refuses what is too large
+                steps[:HOURS, cells - rows.start * grid.ncols] = totals
+            steps[HOURS] = steps[0]
             yield steps
 
     names = zip(
