@@ -1,4 +1,4 @@
-"""srgflow: spatial surrogates for SMOKE. docs/architecture.md explains the graph."""
+# srgflow: spatial surrogates for SMOKE. docs/architecture.md explains the graph.
 
 from snakemake.utils import min_version
 

@@ -4,6 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from support.command import srgflow
+from support.project import Project
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -22,3 +25,20 @@ def reference_tools(reference):
     if not (reference / "tools").is_dir():
         pytest.skip("the reference material has no tools folder")
     return reference / "tools"
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project(tmp_path / "project")
+
+
+@pytest.fixture
+def example(tmp_path):
+    """The control file of a fresh copy of the example."""
+    srgflow("init", tmp_path / "example")
+    return tmp_path / "example" / "control.csv"
+
+
+@pytest.fixture(autouse=True)
+def _log_everything(caplog):
+    caplog.set_level("INFO", logger="srgflow")

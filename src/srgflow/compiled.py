@@ -31,19 +31,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels fill arrays that their caller made. That lets numba drop its reference counting, which
 # would otherwise cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
 _compiling = threading.Lock()
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Compile a small function into each kernel that calls it."""
-    return cast(
-        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -69,7 +68,7 @@ def cache_folder() -> Path:
     )
     package = Path(__file__).parent
     for source in [Path(__file__), *sorted(package.glob("*/kernels/*.py"))]:
-        digest.update(source.read_bytes())
+        digest.update(source.read_bytes() + b"%d" % source.stat().st_mtime_ns)
     for root in filter(None, [os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir()]):
         folder = Path(root, "srgflow", f"kernels-{digest.hexdigest()[:16]}")
         try:

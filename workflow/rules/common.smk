@@ -1,10 +1,11 @@
-"""The plan, and the functions by which rules look up their jobs in it."""
+# The plan, and the functions by which rules look up their jobs in it.
 
 from srgflow.pipeline.records import is_stale
 from srgflow.pipeline.run import Run
 
 RUN = Run(config)
 OUT = RUN.folder
+MADE = {path for planned in RUN.plan.jobs.values() for path in planned.outputs}
 REJECTED_ROWS = OUT.state / "rejected_rows"
 
 # A job on a cluster reads this file again.
@@ -19,7 +20,9 @@ def job(rule):
 def inputs_of(rule):
     """Give a job its inputs as Snakemake adds it to the graph, and force it if it is stale.
 
-    srgflow's records decide what is current, not time stamps, so every input is `ancient`.
+    Layers are `ancient`, since records and not time stamps say whether they changed. Files that
+    jobs make must not be: Snakemake never looks at the jobs after one that will run, and relies on
+    their inputs to set them off.
     """
 
     def inputs(wildcards):
@@ -27,7 +30,8 @@ def inputs_of(rule):
         if workflow.is_main_process and is_stale(planned):
             workflow.dag.forcefiles.add(str(planned.record))
         # Snakemake would take a brace in a layer's path for a wildcard. The job has the path anyway.
-        return [ancient(str(path)) for path in planned.inputs if "{" not in str(path)]
+        paths = [path for path in planned.inputs if "{" not in str(path)]
+        return [str(path) if path in MADE else ancient(str(path)) for path in paths]
 
     return inputs
 

@@ -8,8 +8,6 @@ rule create:
         record=OUT.record("create", "{surrogate}"),
     log:
         OUT.log("create", "{surrogate}"),
-    params:
-        job=job("create"),
     wildcard_constraints:
         surrogate=RUN.names("create"),
     localrule: RUN.has_light_surrogates
@@ -17,6 +15,8 @@ rule create:
     resources:
         mem_mb=memory_of("create"),
         runtime=minutes_of("create"),
+    params:
+        job=job("create"),
     message:
         "{params.job}"
     script:

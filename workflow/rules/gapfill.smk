@@ -7,8 +7,6 @@ rule gapfill:
         record=OUT.record("gapfill", "{surrogate}"),
     log:
         OUT.log("gapfill", "{surrogate}"),
-    params:
-        job=job("gapfill"),
     wildcard_constraints:
         surrogate=RUN.names("gapfill"),
     localrule: RUN.has_light_surrogates
@@ -16,6 +14,8 @@ rule gapfill:
     resources:
         mem_mb=memory_of("gapfill"),
         runtime=minutes_of("gapfill"),
+    params:
+        job=job("gapfill"),
     message:
         "{params.job}"
     script:

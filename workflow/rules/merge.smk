@@ -7,8 +7,6 @@ rule merge:
         record=OUT.record("merge", "{surrogate}"),
     log:
         OUT.log("merge", "{surrogate}"),
-    params:
-        job=job("merge"),
     wildcard_constraints:
         surrogate=RUN.names("merge"),
     localrule: RUN.has_light_surrogates
@@ -16,6 +14,8 @@ rule merge:
     resources:
         mem_mb=memory_of("merge"),
         runtime=minutes_of("merge"),
+    params:
+        job=job("merge"),
     message:
         "{params.job}"
     script:

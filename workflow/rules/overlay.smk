@@ -7,14 +7,14 @@ rule overlay:
         record=OUT.record("overlay", "{shard}"),
     log:
         OUT.log("overlay", "{shard}"),
-    params:
-        job=job("overlay"),
     wildcard_constraints:
         shard=RUN.names("overlay"),
     threads: threads_of("overlay")
     resources:
         mem_mb=memory_of("overlay"),
         runtime=minutes_of("overlay"),
+    params:
+        job=job("overlay"),
     message:
         "{params.job}"
     script:

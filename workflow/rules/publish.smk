@@ -9,12 +9,12 @@ rule publish:
         record=OUT.record("publish"),
     log:
         OUT.log("publish"),
-    params:
-        job=job("publish"),
     localrule: True
     threads: 1
     resources:
         mem_mb=memory_of("publish"),
+    params:
+        job=job("publish"),
     message:
         "{params.job}"
     script:
@@ -24,18 +24,18 @@ rule publish:
 rule reject_rows:
     """Fail, after all else is published, if some rows could not be planned."""
     input:
-        ancient(OUT.record("publish")),
+        OUT.record("publish"),
     output:
         REJECTED_ROWS,
     log:
         OUT.log("reject_rows"),
-    params:
-        faults=lambda wildcards: RUN.plan.faults,
-    localrule: True
     retries: 0
+    localrule: True
     threads: 1
     resources:
         mem_mb=100,
+    params:
+        faults=lambda wildcards: RUN.plan.faults,
     message:
         "fail because of these rows: {params.faults}"
     script:

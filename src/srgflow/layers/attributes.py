@@ -82,7 +82,8 @@ def check_codes(codes: Texts, layer: str, attribute: str) -> None:
     if bad := text.filter(pc.invert(is_usable)).to_pylist():
         raise SrgflowError(
             f'layer "{layer}": {attribute} has values that cannot be codes in a surrogate file: '
-            f"{listing(map(shorten, bad), 5)}. Name a column of up to {_FIELD_LENGTH} letters and digits."
+            f"{listing(map(shorten, bad), 5)}. Name a column of codes, which have up to "
+            f"{_FIELD_LENGTH} letters and digits."
         )
     is_plain = pc.match_substring_regex(text, rf"^[A-Za-z0-9]{{1,{_SMOKE_CODE_LENGTH}}}$")
     if odd := text.filter(pc.invert(is_plain)).to_pylist():

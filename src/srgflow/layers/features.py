@@ -1,7 +1,7 @@
 """Reading any vector source as batches of features."""
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from typing import Protocol, cast
 
@@ -52,10 +52,10 @@ def describe_source(source: Source) -> Description:
     return _reader(source).describe(source)
 
 
-def read_features(share: Share, count: int, window: Box | None = None) -> Iterator[Features]:
+def read_features(share: Share, count: int, window: Box | None = None) -> Generator[Features]:
     """The features in order. Those that miss `window` may be left out."""
     rows = np.clip(_BATCH_BYTES * count // max(share.source.size, 1), *_BATCH_ROWS)
-    return _reader(share.source).read(share, window, int(rows))
+    yield from _reader(share.source).read(share, window, int(rows))
 
 
 def plain_attributes(batch: pa.RecordBatch, without: tuple[str, ...]) -> dict[str, pa.Array]:

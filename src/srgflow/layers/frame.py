@@ -11,6 +11,7 @@ from srgflow.errors import SrgflowError
 from srgflow.layers.earth import Domain, Geographic, domain_of, fit_to_domain
 from srgflow.layers.features import Box
 from srgflow.layers.kernels.rings import Shapes
+from srgflow.layers.shapes import overlaps
 
 _LATTICE = 33
 _SNAP_ULPS = 8
@@ -83,12 +84,9 @@ class Projector:
     def shapes(self, shapes: Shapes) -> Shapes:
         """Project, reusing the arrays. Parts that the projection cannot hold are left out."""
         if not self._is_on_target:
-            extent = [bound(axis, initial=0) for bound in (np.min, np.max) for axis in shapes[1:3]]
             self._source.to_degrees(shapes.x, shapes.y)
             if not ((np.abs(shapes.y) <= 90.001).all() and np.isfinite(shapes.x).all()):
-                raise SrgflowError(
-                    f"coordinates as large as {max(map(abs, extent)):.10g} do not fit its projection"
-                )
+                raise SrgflowError("some coordinates do not fit its projection")
             np.clip(shapes.y, -90, 90, out=shapes.y)
             shapes = fit_to_domain(shapes, self._frame.domain)
             self._frame.geographic.from_degrees(shapes.x, shapes.y)
@@ -109,12 +107,16 @@ class Projector:
             x[~is_held] = np.nan
         self._frame.to_cells(x, y)
 
-    def window(self, box: Box, bounds: Box | None) -> Box | None:
-        """A box in the source's coordinates around a box of cells; None if reading all is safer."""
+    def reaches(self, bounds: Box) -> bool:
+        """False if a source with these bounds surely misses the target."""
+        window = self.window(self._frame.box, bounds, margin=0)
+        return window is None or bool(overlaps(np.array([bounds]), window)[0])
+
+    def window(self, box: Box, bounds: Box | None, margin: float = _WINDOW_MARGIN) -> Box | None:
+        """A box of the source around a box of cells; None if it is safer to read everything."""
         x, y = self._in_source(box)
         if bounds is None or not (np.isfinite(x).all() and np.isfinite(y).all()):
             return None
-        margin = _WINDOW_MARGIN
         if self._crs.is_projected:
             margin *= _METRES_PER_DEGREE / self._crs.axis_info[0].unit_conversion_factor
         margin += max(np.ptp(x), np.ptp(y)) / _LATTICE

@@ -92,7 +92,7 @@ def _reading(source: Source) -> Iterator[None]:
         OSError,
     ) as error:
         raise SrgflowError(
-            f"{source.path}: cannot be read; it may be damaged or incomplete. Copy it again. ({error})"
+            f"{source.path}: cannot be read ({error}). If it is damaged, copy it again."
         ) from error
 
 
@@ -128,7 +128,7 @@ def _member(source: Source, names: list[str]) -> str:
 def _require_whole_shapefile(path: Path) -> None:
     """GDAL reads past the end of a truncated part as features with no shape or no values."""
     parts = {file.suffix.lower(): file for file in (path, *companions(path))}
-    counts = {}
+    counts: dict[str, int] = {}
     for suffix in (".shp", ".shx", ".dbf"):
         if suffix not in parts:
             raise SrgflowError(

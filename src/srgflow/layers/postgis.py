@@ -132,6 +132,6 @@ def _find_table(database: psycopg.Connection, name: str) -> _Table:
     about = (
         "SELECT relkind IN ('r', 'm'), pg_table_size(oid) FROM pg_class WHERE oid = %s::regclass"
     )
-    fields = dict(database.execute(_FIELDS, quoted).fetchall())
+    fields: dict[str, bool] = dict(database.execute(_FIELDS, quoted).fetchall())
     is_stored, size = database.execute(about, quoted).fetchall()[0]
     return _Table(identifier, sql.Identifier(geometry), srid, fields, is_stored, size)

@@ -21,7 +21,7 @@ _NO_PROJECTION = ("", "NONE", "UNKNOWN", "#NAME?")
 def layer_crs(layer: Layer, description: Description) -> CRS:
     try:
         crs = _choose(layer, description)
-        _require_fit(crs, description.bounds)
+        require_fit(crs, description.bounds)
     except SrgflowError as error:
         raise SrgflowError(f'layer "{layer.name}" ({layer.place}): {error}') from error
     return crs
@@ -64,16 +64,20 @@ def _agree(first: CRS, second: CRS, bounds: Box) -> bool:
     return np.allclose(_in_degrees(first, bounds), _in_degrees(second, bounds), 0, _SAME_PLACE)
 
 
-def _require_fit(crs: CRS, bounds: Box | None) -> None:
+def extent_text(bounds: Box) -> str:
+    return "x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*bounds[0::2], *bounds[1::2])
+
+
+def require_fit(crs: CRS, bounds: Box | None) -> None:
     if bounds is None:
         return
-    extent = "x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*bounds[0::2], *bounds[1::2])
+    extent = extent_text(bounds)
     if crs.is_geographic and (
         max(map(abs, bounds[0::2])) > 361 or max(map(abs, bounds[1::2])) > 91
     ):
         raise SrgflowError(
             f"its extent, {extent}, is not in degrees of longitude and latitude. Give its true "
-            "projection in the catalog, or check that the two axes are not swapped."
+            "projection, or check that the two axes are not swapped."
         )
     if not np.isfinite(_in_degrees(crs, bounds)).any():
         raise SrgflowError(

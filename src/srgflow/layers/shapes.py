@@ -49,7 +49,7 @@ def from_geos(geometries: Geometries, dimension: int) -> Shapes:
     """Geometries as shapes. One of another dimension becomes a feature with no shape."""
     shapes, dimensions = from_wkb(pa.array(shapely.to_wkb(geometries), pa.binary()))
     if (is_other := (dimensions >= 0) & (dimensions != dimension)).any():
-        return from_geos(np.where(is_other, None, geometries), dimension)
+        return from_geos(np.where(is_other, shapely.Point(), geometries), dimension)
     return shapes._replace(dimension=dimension)
 
 
@@ -92,11 +92,13 @@ def extent_of(boxes: Floats) -> Box:
 
 
 def overlaps(boxes: Floats, box: Box) -> Bools:
-    return (boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1)
+    west, south, east, north = boxes.T
+    return (west <= box[2]) & (south <= box[3]) & (east >= box[0]) & (north >= box[1])
 
 
 def within(boxes: Floats, box: Box) -> Bools:
-    return (boxes[:, :2] >= box[:2]).all(axis=1) & (boxes[:, 2:] <= box[2:]).all(axis=1)
+    west, south, east, north = boxes.T
+    return (west >= box[0]) & (south >= box[1]) & (east <= box[2]) & (north <= box[3])
 
 
 def take(shapes: Shapes, features: Ints) -> Shapes:

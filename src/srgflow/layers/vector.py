@@ -53,6 +53,23 @@ def new_batch(shapes: Shapes, attributes: Attributes) -> Batch:
     return Batch(shapes, attributes, unmarked, unmarked)
 
 
+def decode(features: Features, name: str) -> Batch:
+    shapes, dimensions = sh.from_wkb(features.wkb)
+    attributes = Attributes(name, features.ids, features.attributes)
+    if (dimensions == UNREADABLE).any():
+        raise SrgflowError(
+            f"{attributes.feature(int(dimensions.argmin()))}: its shape is damaged, or is a "
+            "curve or a surface. Convert the layer to points, lines or polygons."
+        )
+    if (is_other := (dimensions >= 0) & (dimensions < shapes.dimension)).any():
+        first = int(is_other.argmax())
+        raise SrgflowError(
+            f"{attributes.feature(first)}: the layer mixes {KINDS[dimensions[first]]} with "
+            f"{KINDS[shapes.dimension]}, whose sizes cannot be added. Split it by kind."
+        )
+    return new_batch(shapes, attributes)
+
+
 def project(batch: Batch, projector: Projector) -> Batch:
     try:
         shapes = projector.shapes(batch.shapes)
@@ -83,17 +100,4 @@ class VectorSource:
         return read_features(self._share, self.description.count, window)
 
     def decode(self, features: Features) -> Batch:
-        shapes, dimensions = sh.from_wkb(features.wkb)
-        attributes = Attributes(self.name, features.ids, features.attributes)
-        if (dimensions == UNREADABLE).any():
-            raise SrgflowError(
-                f"{attributes.feature(int(dimensions.argmin()))}: its shape is damaged, or is a "
-                "curve or a surface. Convert the layer to points, lines or polygons."
-            )
-        if (is_other := (dimensions >= 0) & (dimensions < shapes.dimension)).any():
-            first = int(is_other.argmax())
-            raise SrgflowError(
-                f"{attributes.feature(first)}: the layer mixes {KINDS[dimensions[first]]} with "
-                f"{KINDS[shapes.dimension]}, whose sizes cannot be added. Split it by kind."
-            )
-        return new_batch(shapes, attributes)
+        return decode(features, self.name)

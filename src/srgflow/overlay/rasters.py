@@ -45,7 +45,8 @@ def raster_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Ite
         corners = list(
             itertools.product(*(range(r[0] // side * side, r.stop, side) for r in (rows, columns)))
         )
-        tiles = (raster.read(*corners[index][::-1], side) for index in share.range_of(len(corners)))
+        own = share.range_of(len(corners))
+        tiles = (raster.read(column, row, side) for row, column in corners[own.start : own.stop])
         method = "go whole to the cell of their centre" if cutter.is_small else "are split by area"
         log.info('Layer "%s": its pixels %s.', cutter.name, method)
         yield from filter(None, map_in_order(cutter.cut, tiles, threads))
@@ -105,14 +106,16 @@ class _TileCutter:
         return float(np.nanmedian(sides)) if np.isfinite(sides).any() else math.inf
 
     def _by_centres(self, tile: Tile, x: Floats, y: Floats) -> Pieces:
-        """Pixels alike become one feature of their mean area, with one piece of their total area."""
+        """Like pixels become one feature of their mean area, with one piece of their total area."""
         scene, capacity = self._stage.scene, 2**12
         while not count_pixels(
             tile.values, tile.values.view(np.int64), x, y, self._step, scene,
             new_work(scene, capacity), tally := _new_tally(capacity),
         ):  # fmt: skip
             capacity *= 16
-        value, region, cell, count, area = (column[: tally.used[0]] for column in tally[1:6])
+        used = slice(tally.used[0])
+        value, region, cell = tally.value[used], tally.region[used], tally.cell[used]
+        count, area = tally.pixels[used], tally.area[used]
         is_inside = region >= 0
         # There is no one pixel to name, so messages give the first of the tile.
         ids = np.full(len(value), tile.row * self._raster.width + tile.column)

@@ -9,7 +9,7 @@ from srgflow.targets.header import Header
 
 # Raise this when a change alters any number that srgflow writes. All results are then redone.
 ALGORITHM_VERSION = 1
-# Raise this when the layout of a cache file changes. Only the caches are then rebuilt.
+# Raise this when the layout of a cache file changes. Old ones are then rebuilt, never read.
 CACHE_VERSION = 1
 
 
@@ -20,7 +20,7 @@ def digest(*parts: object) -> str:
 
 @dataclass(frozen=True)
 class Target:
-    """A grid; a grid with the `egrid` file of its cells; or the `polygons` with this `attribute`."""
+    """A grid; a grid with the `egrid` file of its cells; or `polygons` named by `attribute`."""
 
     header: Header
     ellipsoid: str = ""

@@ -57,7 +57,8 @@ def gather_zones(
         if 0 <= batch.shapes.dimension < POLYGONS:
             raise SrgflowError(
                 f'layer "{batch.attributes.layer}" has {KINDS[batch.shapes.dimension]}, but '
-                "regions must be polygons. To use its features' own codes, make it the weight layer too."
+                "regions must be polygons. To use its features' own codes, make it the weight "
+                "layer too."
             )
     if not batches:
         return dissolve(np.array([], str), sh.from_geos(np.array([], object), POLYGONS))
@@ -147,5 +148,7 @@ def _checksum(table: pa.Table) -> bytes:
     for column in table.columns:
         for chunk in filter(len, column.chunks):
             offsets = np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1)
-            checksum = zlib.crc32(chunk.buffers()[2][: offsets[-1]], zlib.crc32(offsets, checksum))
+            checksum = zlib.crc32(
+                chunk.buffers()[2][: offsets[-1]], zlib.crc32(offsets.data, checksum)
+            )
     return b"%d" % checksum

@@ -12,7 +12,7 @@ from srgflow.pipeline.references import External, Internal, Resolver
 from srgflow.spec.catalog import layer_key
 from srgflow.spec.expressions import Attribute, Weighing, Weight
 from srgflow.spec.grammar import parse_filter, parse_weight
-from srgflow.spec.merges import loses_weight, parse_merge, parse_reference
+from srgflow.spec.merges import Term, loses_weight, parse_merge, parse_reference
 from srgflow.spec.rows import FALLBACK_COLUMNS, MERGE_COLUMN, SpecRow
 from srgflow.spec.toolsdb import takes_own_codes, warn_of_differences
 
@@ -25,12 +25,13 @@ Link = Internal | External
 class Definition:
     """A row is a merge if it has a merge function, and is otherwise created from layers.
 
-    `faults` stop its NOFILL file, as do `missing_layers`; `fallback_faults` stop only its FILL file.
+    `faults` and `missing_layers` stop its NOFILL file, `fallback_faults` only its FILL file.
     """
 
     row: SpecRow
     weights: Layer | None = None
     data: Layer | None = None
+    has_own_codes: bool = False
     weighing: Weighing = field(default_factory=Weighing)
     sums: list[list[tuple[float, Link]]] = field(default_factory=list)
     fallbacks: list[Link] = field(default_factory=list)
@@ -81,7 +82,7 @@ def define(
 
 def _read_merge(definition: Definition, resolver: Resolver) -> None:
     row, place = definition.row, definition.row.place(MERGE_COLUMN)
-    sums = ()
+    sums: tuple[tuple[Term, ...], ...] = ()
     with definition.reading(MERGE_COLUMN) as text:
         if row["WEIGHT SHAPEFILE"]:
             raise SrgflowError(
@@ -92,7 +93,8 @@ def _read_merge(definition: Definition, resolver: Resolver) -> None:
     for terms in sums:
         if loses_weight(terms):
             log.warning("%s: the factors total less than 1, so emissions will be lost.", place)
-        definition.sums.append(links := [])
+        links: list[tuple[float, Link]] = []
+        definition.sums.append(links)
         for factor, reference in terms:
             with definition.reading(MERGE_COLUMN):
                 links.append((factor, resolver.resolve(reference, row.key.region, place)))
@@ -111,9 +113,12 @@ def _read_layers(definition: Definition, template: str, layers: LayerFinder) -> 
         if not name:
             raise SrgflowError("is empty. Name the layer of regions.")
         weights = definition.weights
-        if layer_key(name) != layer_key(row["WEIGHT SHAPEFILE"]) and not takes_own_codes(template):
-            data = layers.find(name)
-            definition.data = None if weights and data.sources == weights.sources else data
+        definition.has_own_codes = (
+            layer_key(name) == layer_key(row["WEIGHT SHAPEFILE"])
+            or takes_own_codes(template)
+            or bool(weights and layers.find(name).sources == weights.sources)
+        )
+        definition.data = None if definition.has_own_codes else layers.find(name)
         regions = definition.data or weights
         if regions and regions.is_raster:
             raise SrgflowError(f'layer "{regions.name}" is a raster. Name a layer of polygons.')

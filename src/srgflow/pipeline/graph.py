@@ -21,10 +21,6 @@ from srgflow.text.values import to_ascii
 log = logging.getLogger(__name__)
 
 
-class CycleError(SrgflowError):
-    """The fault of every row on the cycle."""
-
-
 class Graph:
     """Adds a surrogate's job, and all those that it needs, the first time that it is asked for."""
 
@@ -56,9 +52,7 @@ class Graph:
             return Ingredient(link.path, link.code, link.name, recipe, is_external=True)
         if link in self._stack:
             cycle = [*self._stack[self._stack.index(link) :], link]
-            path = " -> ".join(f"{self._spec.names[step.key]} ({step.key})" for step in cycle)
-            place = self._spec.rows[link.key].place(MERGE_COLUMN)
-            raise CycleError(f"{place}: the merges form a cycle: {path}. Break it.")
+            raise SrgflowError(self._cycle_message([step.key for step in cycle]))
         if link not in self._results:
             self._stack.append(link)
             try:
@@ -69,6 +63,24 @@ class Graph:
         if isinstance(result := self._results[link], SrgflowError):
             raise result
         return result
+
+    def cycle_at(self, key: Key) -> str:
+        """A message that shows a cycle of merges through this row; empty if there is none."""
+        paths, seen = [[key]], set()
+        for path in paths:  # breadth first: the list grows as it is read
+            terms = self.definition(path[-1]).sums if path[-1] in self._spec.rows else []
+            for link in (link for part in terms for _, link in part if isinstance(link, Internal)):
+                if link.key == key:
+                    return self._cycle_message([*path, key])
+                if link.key not in seen:
+                    seen.add(link.key)
+                    paths.append([*path, link.key])
+        return ""
+
+    def _cycle_message(self, keys: list[Key]) -> str:
+        steps = " -> ".join(f"{self._spec.names[key]} ({key})" for key in keys)
+        place = self._spec.rows[keys[0]].place(MERGE_COLUMN)
+        return f"{place}: the merges form a cycle: {steps}. Break it."
 
     def _request(self, key: Key) -> Request:
         return self._spec.requests.get(key, Request())
@@ -91,7 +103,8 @@ class Graph:
             return self._gapfill(definition)
         if definition.missing_layers and not definition.faults and not self._request(key).generate:
             return self._existing(link, definition.missing_layers[0].rstrip("."))
-        if faults := definition.faults + definition.missing_layers:
+        cycles = filter(None, [self.cycle_at(key)])
+        if faults := [*definition.faults, *definition.missing_layers, *cycles]:
             raise SrgflowError(" ".join(faults))
         return self._merge(definition) if stage == "merge" else self._create(definition)
 
@@ -108,8 +121,6 @@ class Graph:
     def _needed_by(self, definition: Definition, link: Link) -> Ingredient:
         try:
             return self.need(link)
-        except CycleError:
-            raise
         except SrgflowError as error:
             if isinstance(link, Internal) and link.key == definition.row.key:
                 raise

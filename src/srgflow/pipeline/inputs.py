@@ -21,6 +21,8 @@ from srgflow.text.values import find_path, fold
 
 log = logging.getLogger(__name__)
 
+STAGES = ("create", "merge", "gapfill")
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -88,8 +90,8 @@ def open_stages(control: Control) -> dict[str, bool]:
     compute = (
         variables.COMPUTE_IN_DB if control.text(variables.COMPUTE_IN_DB) else variables.COMPUTE
     )
-    switches = {"create": compute, "merge": variables.MERGE, "gapfill": variables.GAPFILL}
-    return {stage: control.switch(variable) for stage, variable in switches.items()}
+    switches = map(control.switch, (compute, variables.MERGE, variables.GAPFILL))
+    return dict(zip(STAGES, switches, strict=True))
 
 
 def open_target(control: Control, layers: LayerFinder, settings: Settings) -> Target:
@@ -107,7 +109,7 @@ def open_target(control: Control, layers: LayerFinder, settings: Settings) -> Ta
         )
     if kind not in ("regulargrid", "egrid"):
         raise SrgflowError(
-            f'{control.place("OUTPUT_FILE_TYPE")}: is "{shorten(control.text("OUTPUT_FILE_TYPE"))}". '
+            f'{control.place("OUTPUT_FILE_TYPE")}: is "{shorten(kind)}". '
             "Write RegularGrid, EGrid or Polygon."
         )
     grid = read_grid(control.input_path("GRIDDESC"), control.text("OUTPUT_GRID_NAME"))

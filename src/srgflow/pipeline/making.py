@@ -22,7 +22,7 @@ from srgflow.surrogates.read import read_surrogates
 from srgflow.surrogates.sums import write_sums
 from srgflow.surrogates.table import Surrogate
 from srgflow.surrogates.write import write_surrogate
-from srgflow.targets.header import require_same_target
+from srgflow.targets.header import Header, require_same_target
 from srgflow.text.values import fold
 from srgflow.version import __version__
 
@@ -59,9 +59,10 @@ def run_create(job: CreateJob) -> Facts:
 
 
 def run_merge(job: MergeJob) -> Facts:
-    parts, about = [], {}
+    parts = []
+    about: dict[str, str] = {}
     for terms in job.sums:
-        loaded = [(factor, _load(term, job)) for factor, term in terms]
+        loaded = [(factor, load_ingredient(term, job.target)) for factor, term in terms]
         about = {**_inherited(loaded[0][1], _SHAPE_KEYS), **about}
         parts.append(
             merge(
@@ -81,7 +82,7 @@ def run_gapfill(job: GapfillJob) -> Facts:
     covered = np.array([], str)
     for member in job.chain:
         # Rows that an earlier member makes needless are not kept, which bounds memory.
-        members.append(_load(member, job, notes=job.has_notes, without=covered))
+        members.append(load_ingredient(member, job.target, notes=job.has_notes, without=covered))
         covered = index_codes(np.concatenate([covered, members[-1].regions[members[-1].has_rows]]))[
             0
         ]
@@ -90,8 +91,8 @@ def run_gapfill(job: GapfillJob) -> Facts:
     return _write(replace(filled, name=job.surrogate_name), job, _inherited(filled, _FILL_KEYS))
 
 
-def _load(
-    ingredient: Ingredient, job: SurrogateJob, notes: bool = False, without: Texts | None = None
+def load_ingredient(
+    ingredient: Ingredient, target: Header, notes: bool = False, without: Texts | None = None
 ) -> Surrogate:
     path, code = ingredient.path, ingredient.code
     found = read_surrogates(
@@ -111,7 +112,7 @@ def _load(
         log.warning(
             '%s calls %d "%s", and the code file "%s".', path, code, surrogate.name, ingredient.name
         )
-    require_same_target(surrogate.target, job.target, str(path))
+    require_same_target(surrogate.target, target, str(path))
     about = {} if ingredient.is_external else surrogate.about
     return replace(surrogate, name=surrogate.name or ingredient.name, about=about)
 

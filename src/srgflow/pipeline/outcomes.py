@@ -99,8 +99,8 @@ def colliding_codes(jobs: Mapping[tuple[str, str], Job]) -> list[str]:
         found = read_facts(job).get("regions", "").upper().split()
         codes.setdefault(job.key.region, set()).update(code.lstrip("0") for code in found)
     return [
-        f"Regions {first} and {second} both have the codes {listing(sorted(shared), 5)}, which SMOKE "
-        "takes for the same places. Give each country its digit with the country_digits setting."
+        f"Regions {first} and {second} both have the codes {listing(sorted(shared), 5)}, which "
+        "SMOKE takes for the same places. Give each country its digit in country_digits."
         for first, second in itertools.combinations(codes, 2)
         if (shared := codes[first] & codes[second])
     ]

@@ -77,8 +77,8 @@ class Run:
             existing = [f for f in files if f.exists() and not any(map(f.is_relative_to, own))]
             if existing and not self.plan.inputs.may_overwrite:
                 raise SrgflowError(
-                    f"OVERWRITE OUTPUT FILES is NO, but this run would replace {listing(sorted(existing))}. "
-                    "Move such files away, or set it to YES."
+                    "OVERWRITE OUTPUT FILES is NO, but this run would replace "
+                    f"{listing(sorted(existing))}. Move such files away, or set it to YES."
                 )
             self._remove_leftovers()
 

@@ -62,6 +62,10 @@ _SQL_GRAMMAR = rf"""
     QUOTED_NAME: /"[^"]+"/
     %ignore /\s+/
 """
+# Faulty SQL must not pass for a value that matches nothing.
+_SQL_IN_VALUE = re.compile(
+    r"(?i)[=<>]|\bin\s*\(|\slike\s+'|\sis( not)? null|^([\d.]+|'.*')\s+(and|or)\b"
+)
 _CURLY_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
 
 
@@ -155,9 +159,7 @@ def _parse_clause(text: str) -> Filter | None:
             spans.append(Span(*ends, is_open=not bound[2]))
         elif span := re.fullmatch(rf"({NUMBER})\s*-\s*({NUMBER})", item):
             spans.append(Span(float(span[1]), float(span[2]), text=item))
-        elif not item or re.search(
-            r"[=<>]|\b(?i:in)\s*\(|\s(?i:like)\s+'|\s(?i:is( not)? null)", item
-        ):
+        elif not item or _SQL_IN_VALUE.search(item):
             return None
         else:
             quoted = re.fullmatch(r"""(['"])(.*)\1""", item)

@@ -76,7 +76,7 @@ class Specification:
     stray_faults: list[str] = field(default_factory=list)
 
 
-def read_specification(specification: Path, generation: Path) -> Specification:
+def read_specification(specification: Path, generation: Path | None) -> Specification:
     spec = Specification()
     # A misspelt column must not pass for an empty one, so all are required.
     columns = (*_KEY_COLUMNS, *CREATE_COLUMNS, MERGE_COLUMN, *FALLBACK_COLUMNS)
@@ -86,7 +86,8 @@ def read_specification(specification: Path, generation: Path) -> Specification:
         spec.rows[key], spec.names[key] = SpecRow(key, row), row["SURROGATE"]
         if not row["SURROGATE"]:
             spec.faults[key] = f"{spec.rows[key].place('SURROGATE')}: give the surrogate a name."
-    for key, row in _keyed(read_table(generation, (*_KEY_COLUMNS, "GENERATE")), regions, spec):
+    requests = read_table(generation, (*_KEY_COLUMNS, "GENERATE")) if generation else []
+    for key, row in _keyed(requests, regions, spec):
         spec.names.setdefault(key, row["SURROGATE"])
         try:
             spec.requests[key] = _request(row)

@@ -134,8 +134,8 @@ def with_country_digit(numerators: Numerators, digit: int) -> Numerators:
         return numerators
     if (is_long := np.strings.str_len(bare) > COUNTY_DIGITS).any():
         raise SrgflowError(
-            f"a country digit goes before five digits, but there are the codes {listing(codes[is_long], 5)}. "
-            "Take this region out of the country_digits setting."
+            "a country digit goes before five digits, but there are the codes "
+            f"{listing(codes[is_long], 5)}. Take this region out of the country_digits setting."
         )
     regions = np.concatenate([np.strings.add(str(digit), bare), numerators.regions[len(codes) :]])
     return replace(numerators, regions=regions)
@@ -173,6 +173,6 @@ def _report(regions: Texts, is_skipped: Bools, remainder: Floats, threshold: flo
         )
     if len(over := regions[remainder < -1e-6]):
         log.warning(
-            "The target's polygons overlap, so the fractions of %d regions add up to more than 1: %s.",
+            "The target's polygons overlap, so %d regions sum to more than 1: %s.",
             *(len(over), listing(over)),
         )

@@ -39,10 +39,9 @@ def gapfill(
     if len(pulled := first.regions[is_off_grid & is_available]):
         outcome = "are filled all the same" if fill_off_grid else "are left unfilled"
         log.warning(
-            "The weight of %d regions lies wholly off the grid; they %s (see the fill_off_grid "
-            "setting): %s.",
-            len(pulled),
-            outcome,
+            "%s (%d): the weight of these regions lies wholly off the grid, and they %s (see the "
+            "fill_off_grid setting): %s.",
+            *(primary.name, primary.code, outcome),
             listing(pulled, 100),
         )
         if fill_off_grid:

@@ -121,4 +121,5 @@ def stack_regions(parts: Sequence[Surrogate]) -> Surrogate:
 def _stack_notes(parts: Sequence[Surrogate]) -> tuple[pa.ChunkedArray, ...]:
     if not any(part.notes for part in parts):
         return ()
-    return (pa.chunked_array([chunk for part in parts for chunk in notes_as_text(part).chunks]),)
+    chunks = [chunk for part in parts for chunk in notes_as_text(part).chunks]
+    return (pa.chunked_array(chunks, pa.string()),)

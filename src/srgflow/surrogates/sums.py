@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from srgflow.arrays import Floats, Ints, sum_by
+from srgflow.arrays import Floats, sum_by
 from srgflow.atomic import replacing
 from srgflow.overlay.task import Target
 from srgflow.surrogates.create import Numerators
@@ -45,5 +45,5 @@ def write_sums(numerators: Numerators, target: Target, path: Path) -> None:
 def _sparse_text(sums: Floats) -> pa.Array:
     """Most cells are empty, and one text serves them all."""
     has_weight = sums > 0
-    place: Ints = np.cumsum(has_weight) * has_weight
+    place = np.where(has_weight, np.cumsum(has_weight), 0)
     return decimal_text(np.append(0.0, sums[has_weight]), _DECIMALS).take(place)

@@ -20,7 +20,8 @@ from srgflow.surrogates.selection import select
 log = logging.getLogger(__name__)
 
 _OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_SIZES = {LINES: (LENGTH,), POLYGONS: (AREA,), POINTS: ()}
+# What a weight function may call a feature's size. A batch with no shapes at all has dimension -1.
+SIZES = {POINTS: (), LINES: (LENGTH,), POLYGONS: (AREA,), -1: (AREA, LENGTH)}
 
 
 @dataclass
@@ -39,7 +40,7 @@ class Scales:
     def densities(self, pieces: Pieces) -> Floats:
         """Each feature's weight per unit of its measure; 0 if it is not selected."""
         self._require_one_kind(pieces)
-        sizes = dict.fromkeys(_SIZES.get(pieces.dimension, (AREA, LENGTH)), pa.array(pieces.whole))
+        sizes = dict.fromkeys(SIZES[pieces.dimension], pa.array(pieces.whole))
         attributes = replace(pieces.attributes, columns={**pieces.attributes.columns, **sizes})
         with _in_column("FILTER FUNCTION"):
             is_selected = select(self.weighing.filter, attributes)
@@ -121,8 +122,8 @@ class Scales:
                 else "divides by zero or is infinite"
             )
             raise SrgflowError(
-                f"{attributes.feature(first)}: {self.weighing.weight_text} {fault}, "
-                "but a weight must be 0 or more. Leave such features out with a filter, as in POP=>=0."
+                f"{attributes.feature(first)}: {self.weighing.weight_text} {fault}, but a weight "
+                "must be 0 or more. Leave such features out with a filter, as in POP=>0."
             )
         return weight
 

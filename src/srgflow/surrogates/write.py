@@ -40,7 +40,7 @@ def notes_as_text(surrogate: Surrogate) -> pa.ChunkedArray:
     """Each row's notes as one text, or null."""
     notes = surrogate.notes or (pa.nulls(len(surrogate.region), pa.string()),)
     if len(notes) == 1 and pa.types.is_string(notes[0].type):
-        return pa.chunked_array([notes[0]])
+        return notes[0] if isinstance(notes[0], pa.ChunkedArray) else pa.chunked_array(notes)
     return pa.chunked_array([join("\t", *map(_note_text, notes))])
 
 

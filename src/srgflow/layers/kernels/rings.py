@@ -98,6 +98,14 @@ def _edges_keep_apart(shapes: Shapes, feature: int, edges: Floats, blocks: Float
             blocks[block, side + 2] = high if is_first else max(blocks[block, side + 2], high)
     for path in paths:
         first, last = starts[path] - base, starts[path + 1] - base - 2
+        if last - first == 2:  # a triangle has only neighbours, but may be flat
+            a = base + first
+            left, right = (
+                (x[a + 1] - x[a]) * (y[a + 2] - y[a]),
+                (y[a + 1] - y[a]) * (x[a + 2] - x[a]),
+            )
+            if abs(left - right) <= _ROUNDING * (abs(left) + abs(right)):
+                return False
         for edge in range(first, last + 1):
             for block in range((edge + 2) >> shift, ((count - 1) >> shift) + 1):
                 if _misses(edges, edge, blocks, block):

@@ -26,7 +26,7 @@ class Tally(NamedTuple):
     value: Ints  # the bits of a float
     region: Ints
     cell: Ints
-    count: Floats
+    pixels: Floats
     area: Floats
     used: Ints
 
@@ -35,18 +35,20 @@ class Tally(NamedTuple):
 def _count(tally: Tally, value: int, region: int, cell: int, count: float, area: float) -> bool:
     mixed = (value ^ value >> 32) * 0x2545F4914F6CDD1D + region * 0x9E3779B1 + cell * 0x85EBCA6B
     slot = (mixed ^ mixed >> 29) & (len(tally.slots) - 1)
-    while (entry := np.int64(tally.slots[slot])) >= 0 and (
+    entry = np.int64(tally.slots[slot])
+    while entry >= 0 and (
         tally.value[entry] != value or tally.region[entry] != region or tally.cell[entry] != cell
     ):
         slot = (slot + 1) & (len(tally.slots) - 1)
+        entry = np.int64(tally.slots[slot])
     if entry < 0:
         entry = tally.used[0]
         if entry == len(tally.value):
             return False
         tally.slots[slot], tally.used[0] = entry, entry + 1
         tally.value[entry], tally.region[entry], tally.cell[entry] = value, region, cell
-        tally.count[entry] = tally.area[entry] = 0.0
-    tally.count[entry] += count
+        tally.pixels[entry] = tally.area[entry] = 0.0
+    tally.pixels[entry] += count
     tally.area[entry] += count * area
     return True
 

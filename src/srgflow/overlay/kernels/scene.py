@@ -12,7 +12,7 @@ _GAUSS_NODE = math.sqrt(0.15)
 
 
 class Metric(NamedTuple):
-    """A cell's size. On a lat-lon grid y has the latitude `south + y * step`; elsewhere both are 0."""
+    """A cell's size. In lat-lon, y has the latitude `south + y * step`; elsewhere both are 0."""
 
     width: float
     height: float
@@ -21,7 +21,7 @@ class Metric(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """With no `regions`, each feature is whole in region 0. With no `cells`, the target is a grid."""
+    """With no `regions`, each feature is whole in region 0. No `cells` means a regular grid."""
 
     regions: Areas
     cells: Areas

@@ -1,0 +1,111 @@
+"""The public API: surrogates from GeoDataFrames, with no files and no workflow."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from srgflow.errors import SrgflowError
+from srgflow.layers.attributes import check_codes
+from srgflow.layers.features import Features, plain_attributes
+from srgflow.layers.frame import Frame, Projector
+from srgflow.layers.projection import require_fit
+from srgflow.layers.shapes import boxes_of, extent_of, has_shape
+from srgflow.layers.vector import Batch, decode, project
+from srgflow.overlay.stage import grid_frame, set_stage
+from srgflow.overlay.vectors import cut_batch
+from srgflow.overlay.zones import gather_zones
+from srgflow.spec.control import DEFAULT_THRESHOLD
+from srgflow.spec.expressions import Attribute, Weighing
+from srgflow.spec.grammar import parse_filter, parse_weight
+from srgflow.surrogates.create import to_surrogate, weigh_pieces
+from srgflow.surrogates.gapfill import gapfill
+from srgflow.surrogates.merge import merge
+from srgflow.surrogates.read import read_surrogate
+from srgflow.surrogates.table import Surrogate
+from srgflow.surrogates.write import write_surrogate
+from srgflow.targets.grid import Grid
+from srgflow.targets.griddesc import read_grid
+from srgflow.targets.projections import parse_crs
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+__all__ = [
+    "Grid",
+    "Surrogate",
+    "create_surrogate",
+    "gapfill",
+    "merge",
+    "read_grid",
+    "read_surrogate",
+    "write_surrogate",
+]
+
+
+def create_surrogate(
+    weights: "GeoDataFrame",
+    regions: "GeoDataFrame | None",
+    grid: Grid,
+    *,
+    region_attribute: str,
+    code: int,
+    name: str,
+    weight: str = "",
+    filter: str = "",
+    threshold: float = DEFAULT_THRESHOLD,
+    ellipsoid: str = "",
+) -> Surrogate:
+    """The share of each region's weight that lies in each cell of a grid.
+
+    Parameters
+    ----------
+    weights : points, lines or polygons.
+    regions : polygons. With None, each feature of `weights` is in the region that it names itself.
+    region_attribute : the column of region codes.
+    weight : a column or a weight function. If empty, features weigh their count, length or area.
+    filter : which features count, in either syntax of the specification.
+    threshold : a region that weighs less is left without rows.
+    ellipsoid : the grid's Earth, written as OUTPUT_FILE_ELLIPSOID is.
+    """
+    frame = grid_frame(grid, ellipsoid)
+    zones = None
+    if regions is not None:
+        batch, projector = _load(regions, "regions", frame)
+        rows = [(batch, projector, has_shape(batch.shapes))]
+        zones = gather_zones(rows, region_attribute, frame.box, threads=1)
+        check_codes(zones.codes, "regions", region_attribute)
+    stage = set_stage(frame, zones, None, planar_degrees=False)
+    batch = project(*_load(weights, "weights", frame)).near(stage.reach).repaired()
+    pieces = [cut_batch(batch, stage)] if zones is None or len(zones.codes) else []
+    is_column = weight.lower() in map(str.lower, batch.attributes.columns)
+    weighing = Weighing(
+        Attribute(weight.lower()) if is_column else parse_weight(weight) if weight else None,
+        parse_filter(filter, prefer_sql=False) if filter else None,
+        weight_text=weight,
+        filter_text=filter,
+    )
+    numerators = weigh_pieces(lambda: pieces, weighing, region_attribute, name, "weights")
+    return to_surrogate(numerators, grid, code, name, threshold, notes=True)
+
+
+def _load(table: "GeoDataFrame", name: str, frame: Frame) -> tuple[Batch, Projector]:
+    if table.crs is None:
+        raise SrgflowError(f"`{name}` has no coordinate system. Give it one with set_crs().")
+    columns = {}
+    for label, values in table.select_dtypes(exclude="geometry").items():
+        try:
+            column = pa.array(values, from_pandas=True)
+        except pa.ArrowException:  # numbers and text in one column
+            column = pa.array(values.astype("string"), from_pandas=True)
+        columns[str(label)] = (
+            column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+        )
+    wkb = pa.array(table.geometry.to_wkb().to_numpy(), pa.binary(), from_pandas=True)
+    features = Features(np.arange(len(table)), wkb, plain_attributes(pa.record_batch(columns), ()))
+    batch, crs = decode(features, name), parse_crs(table.crs.to_wkt())
+    try:
+        require_fit(crs, extent_of(boxes_of(batch.shapes)) if len(batch.shapes.x) else None)
+    except SrgflowError as error:
+        raise SrgflowError(f"`{name}`: {error}") from error
+    return batch, Projector(crs, frame)

@@ -1,0 +1,36 @@
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument("control", type=click.Path(path_type=Path))
+@click.option(
+    "--config", "settings", multiple=True, metavar="KEY=VALUE", help="A setting, as for `run`."
+)
+def check(control: Path, settings: tuple[str, ...]) -> None:
+    """List every problem of a run, without making anything.
+
+    It reads the five CSV files, the grid and the start of each layer. The exit status is 1 if the
+    run has a problem.
+
+    \b
+    Example:
+      srgflow check control.csv
+    """
+    from srgflow.cli.config import settings_from
+    from srgflow.pipeline.check import check_run
+
+    findings = check_run(settings_from(control, ["--config", *settings]))
+    sections = {
+        "Warnings": findings.warnings,
+        "Problems in rows that this run does not use": findings.dormant,
+        "Problems": findings.problems,
+    }
+    for heading, messages in sections.items():
+        if messages:
+            click.echo("\n".join([f"{heading}:", *(f"- {message}" for message in messages), ""]))
+    count = len(findings.problems)
+    verdict = f"{count} problem{'s' * (count > 1)}" if count else "the run is ready"
+    click.echo(f"Checked {findings.n_rows} specification rows: {verdict}.")
+    raise SystemExit(1 if count else 0)
