@@ -78,7 +78,7 @@ def test_a_bad_entry_names_its_line(allocation, line, message):
         read_xref(allocation.xref("0;1;100", line))
 
 
-@pytest.mark.parametrize("line", ["ALL;0;100", "#N/A;2104008100;100", "0;2104008100"])
+@pytest.mark.parametrize("line", ["ALL;0;100", "#N/A;2104008100;100", "0;#REF!;100"])
 def test_a_bad_first_entry_is_not_taken_for_a_title(allocation, line):
     with pytest.raises(SrgflowError, match="line 1: "):
         read_xref(allocation.xref(line, "0;1;100"))

@@ -34,8 +34,13 @@ def test_annual_file_has_the_ioapi_layout(annual):
         assert list(file.dimensions) == ["TSTEP", "DATE-TIME", "LAY", "VAR", "ROW", "COL"]
         assert list(file.variables) == ["TFLAG", "P_71432", "PM25_PRI"]
         assert getattr(file, "VAR-LIST") == "P_71432         PM25_PRI        "
-        assert (2020001, 0, 2, "TINY".ljust(16)) == (file.SDATE, file.TSTEP, file.NVARS, file.GDNAM)
-        assert file["TFLAG"][:].tolist() == [[[0, 0], [0, 0]]]
+        assert (2020001, 87840000, 2, "TINY".ljust(16)) == (
+            file.SDATE,
+            file.TSTEP,
+            file.NVARS,
+            file.GDNAM,
+        )
+        assert file["TFLAG"][:].tolist() == [[[2020001, 0]] * 2]
         assert file["PM25_PRI"].units == "tons/year".ljust(16)
         assert file["PM25_PRI"].var_desc.startswith("PM25-PRI,")
         assert len(file["PM25_PRI"].var_desc) == 80
@@ -52,7 +57,22 @@ def test_annual_file_opens_in_pseudonetcdf(annual, monkeypatch):
     plane = Proj("+proj=lcc +lat_1=33 +lat_2=45 +lon_0=-97 +lat_0=40 +R=6370000")
     assert file.ij2ll(3, 0) == approx(plane(6000, -2000, inverse=True))
     assert file.variables["PM25_PRI"][0, 0, 0, 3] == 2
-    assert (file.SDATE, file.STIME, file.TSTEP) == (2020001, 0, 0)
+    year = [datetime(2020, 1, 1, tzinfo=UTC), datetime(2021, 1, 1, tzinfo=UTC)]
+    assert list(file.getTimes(bounds=True)) == year
+
+
+def test_a_month_is_one_step(annual, allocation, monkeypatch):
+    allocation.run("--month", 2, output="out.nc")
+    month = [datetime(2020, 2, 1, tzinfo=UTC), datetime(2020, 3, 1, tzinfo=UTC)]
+    assert list(open_ioapi(annual, monkeypatch).getTimes(bounds=True)) == month
+
+
+def test_with_no_year_the_file_is_time_independent(annual, allocation):
+    path = allocation.folder / "inventory.csv"
+    path.write_text(path.read_text().replace("#YEAR=2020", ""))
+    allocation.run(output="out.nc")
+    file = allocation.netcdf()
+    assert (file["TSTEP"], file["TFLAG"].any(), file["PM25_PRI"].sum()) == (0, False, 8)
 
 
 def test_hourly_file_opens_in_both_readers(onroad, monkeypatch):
@@ -71,7 +91,7 @@ def test_hourly_file_opens_in_both_readers(onroad, monkeypatch):
 
 def test_rows_never_written_read_as_zero_and_not_as_missing(tmp_path):
     variables = [Variable("CO", "moles/s", "")]
-    layout = Layout(TALL, variables, "x", datetime(2020, 1, 1), hours=2, rows=slice(100, 101))
+    layout = Layout(TALL, variables, "x", datetime(2020, 1, 1), n_steps=2, rows=slice(100, 101))
     write_ioapi(tmp_path / "a.nc", layout, [np.arange(10.0)])
     expected = np.zeros((2, 1, 200, 5))
     expected[:, 0, 100] = np.arange(10).reshape(2, 5)

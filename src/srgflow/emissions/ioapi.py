@@ -36,7 +36,7 @@ class Variable:
 class Layout:
     """All of a file but its values.
 
-    With no `hours` it is time-independent. `rows` makes it compressed netCDF-4 in which only
+    With no `start` it is time-independent. `rows` makes it compressed netCDF-4 in which only
     those rows of the grid hold emissions; otherwise it is netCDF-3.
     """
 
@@ -44,7 +44,8 @@ class Layout:
     variables: Sequence[Variable]
     description: str
     start: datetime | None = None
-    hours: int = 0
+    n_steps: int = 1
+    step_hours: int = 1
     rows: slice | None = None
     vertical_type: int = -9999
     top: float = 0
@@ -83,8 +84,8 @@ def write_ioapi(path: Path, layout: Layout, values: Iterable[NDArray[np.floating
 
 
 def _fill(file: netCDF4.Dataset, layout: Layout, values: Iterable[NDArray[np.floating]]) -> None:
-    grid, n_steps = layout.grid, layout.hours or 1
-    sizes = (None if layout.hours else 1, 2, 1, len(layout.variables), grid.nrows, grid.ncols)
+    grid, n_steps = layout.grid, layout.n_steps
+    sizes = (None if layout.start else 1, 2, 1, len(layout.variables), grid.nrows, grid.ncols)
     for name, size in zip(("TSTEP", "DATE-TIME", "LAY", "VAR", "ROW", "COL"), sizes, strict=True):
         file.createDimension(name, size)
     file.setncatts(_attributes(layout))
@@ -98,8 +99,10 @@ def _fill(file: netCDF4.Dataset, layout: Layout, values: Iterable[NDArray[np.flo
     _describe(flags, Variable("TFLAG", "<YYYYDDD,HHMMSS>", "Date (YYYYDDD) and time (HHMMSS), UTC"))
     arrays = [_define(file, layout, variable) for variable in layout.variables]
     stamps = [(0, 0)]
-    if layout.start and layout.hours:
-        stamps = [_stamp(layout.start + timedelta(hours=step)) for step in range(n_steps)]
+    if layout.start:
+        stamps = [
+            _stamp(layout.start + timedelta(hours=layout.step_hours) * n) for n in range(n_steps)
+        ]
     flags[:] = np.repeat(np.array(stamps, np.int32)[:, None], len(arrays), axis=1)
     for array, value in zip(arrays, values, strict=True):
         if not np.abs(value).max(initial=0) < np.finfo(np.float32).max:
@@ -148,7 +151,7 @@ def _attributes(layout: Layout) -> dict[str, object]:
     integers = {
         "FTYPE": 1,
         **dict(zip(("CDATE", "CTIME", "WDATE", "WTIME", "SDATE", "STIME"), times, strict=True)),
-        "TSTEP": 10000 if layout.hours else 0,
+        "TSTEP": layout.step_hours * 10000 if layout.start else 0,
         "NTHIK": grid.nthik,
         "NCOLS": grid.ncols,
         "NROWS": grid.nrows,

@@ -60,6 +60,7 @@ def allocate(
             f"Emissions for {period} from {', '.join(path.name for path in inventories)}, "
             f"gridded with {xref.name}.",
             start=datetime(inventory.year, options.month or 1, 1) if inventory.year else None,
+            step_hours=24 * _n_days(inventory.year or 1, options.month),
         )
         write_ioapi(output, layout, _gridded(inventory, assignment))
     else:
@@ -118,6 +119,10 @@ def _write_cells(path: Path, inventory: Inventory, assignment: Assignment) -> No
     for name in inventory.pollutants:
         columns[name] = tons.pop(0)[is_used]
     write_csv(path, columns)
+
+
+def _n_days(year: int, month: int | None) -> int:
+    return calendar.monthrange(year, month)[1] if month else 365 + calendar.isleap(year)
 
 
 def _n_cells(shares: Shares) -> int:

@@ -76,8 +76,8 @@ def _entries(path: Path) -> list[tuple[int, tuple[int, str], int]]:
         fields = re.split(r" *[,;|\t] *| +", re.sub("[\"']", " ", data).lstrip(" "))
         if re.match(r"""(""|'') """, data):  # an empty region, in quotes
             fields.insert(0, "")
-        n_codes = sum(bool(re.match(r"-?\d|$", field)) for field in fields)
-        is_heading = n_codes < 2 and not re.search(r"\b\d{8}", data)
+        is_code = [bool(re.match(r"-?\d|$", field)) for field in fields]
+        is_heading = not is_code[0] and sum(is_code) < 2 and not re.search(r"\b\d{8}", data)
         if is_heading and (not entries or fields in headings):
             headings.append(fields)
             _check_order(fields, f"{path}, line {number}")

@@ -68,7 +68,7 @@ def write_cmaq(
         ],
         _description(config, day),
         start=times.start,
-        hours=HOURS + 1,
+        n_steps=HOURS + 1,
         rows=rows,
         vertical_type=2,
         top=10_000,
