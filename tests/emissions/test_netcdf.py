@@ -57,14 +57,13 @@ def test_annual_file_opens_in_pseudonetcdf(annual, monkeypatch):
     plane = Proj("+proj=lcc +lat_1=33 +lat_2=45 +lon_0=-97 +lat_0=40 +R=6370000")
     assert file.ij2ll(3, 0) == approx(plane(6000, -2000, inverse=True))
     assert file.variables["PM25_PRI"][0, 0, 0, 3] == 2
-    year = [datetime(2020, 1, 1, tzinfo=UTC), datetime(2021, 1, 1, tzinfo=UTC)]
-    assert list(file.getTimes(bounds=True)) == year
+    assert (*file.getTimes(), file.TSTEP) == (datetime(2020, 1, 1, tzinfo=UTC), 366 * 240000)
 
 
 def test_a_month_is_one_step(annual, allocation, monkeypatch):
     allocation.run("--month", 2, output="out.nc")
-    month = [datetime(2020, 2, 1, tzinfo=UTC), datetime(2020, 3, 1, tzinfo=UTC)]
-    assert list(open_ioapi(annual, monkeypatch).getTimes(bounds=True)) == month
+    file = open_ioapi(annual, monkeypatch)
+    assert (*file.getTimes(), file.TSTEP) == (datetime(2020, 2, 1, tzinfo=UTC), 29 * 240000)
 
 
 def test_with_no_year_the_file_is_time_independent(annual, allocation):
