@@ -46,6 +46,13 @@ clean:
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
-.venv/.installed-%: .venv/.installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$*]"
+.venv/.installed-benchmark: .venv/.installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[benchmark]"
+	touch $@
+
+# The tests read netCDF files with PseudoNetCDF. It works with today's NumPy and pandas but asks for
+# older ones, so it cannot be declared in pyproject.toml.
+.venv/.installed-dev: .venv/.installed
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-deps pseudonetcdf==3.5.0
 	touch $@

@@ -24,6 +24,8 @@ include: "workflow/rules/create.smk"
 include: "workflow/rules/merge.smk"
 include: "workflow/rules/gapfill.smk"
 include: "workflow/rules/publish.smk"
+include: "workflow/rules/qa.smk"
+include: "workflow/rules/emissions.smk"
 
 
 onstart:

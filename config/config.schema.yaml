@@ -48,8 +48,27 @@ properties:
     additionalProperties: {type: integer, minimum: 0, maximum: 9}
     default: {}
   allocate:
+    description: >-
+      Inventories to grid, by sector. Each is one job, and its files go to
+      OUTPUT DIRECTORY/emissions/SECTOR.*. The keys are the options of `srgflow allocate`.
     type: object
     default: {}
+    propertyNames: {pattern: "^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [inventories, xref]
+      properties:
+        inventories: {type: array, items: {type: string}, minItems: 1}
+        xref: {type: string}
+        format: {enum: [netcdf, csv]}
+        month: {type: integer, minimum: 1, maximum: 12}
+        default_surrogate: {type: [integer, "null"]}
+        fallback: {type: boolean}
+        full_scc_only: {type: boolean}
+        map: {type: boolean}
   onroad:
-    type: object
-    default: {}
+    description: ESTA .ini files. Each of their dates is one job.
+    type: array
+    items: {type: string}
+    default: []

@@ -5,6 +5,7 @@ processes that fill it at once can mix up its index. So the folder is named afte
 source and the processor, and is filled under a lock.
 """
 
+import contextlib
 import functools
 import hashlib
 import logging
@@ -13,13 +14,14 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
 import platformdirs
+from numba.core.registry import cpu_target
 
 from srgflow.locks import locked
 from srgflow.logs import PROGRESS
@@ -32,6 +34,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # would otherwise cost more than the arithmetic.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
+_NEWEST_TRIED_NUMBA = (0, 68)
 _compiling = threading.Lock()
 
 
@@ -91,7 +94,8 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     signature = tuple(map(numba.typeof, arguments))
     if (folder / "done").exists():
         try:
-            return _compile(function, signature, folder)
+            with _without_compiler():
+                return _compile(function, signature, folder)
         except Exception:  # a damaged file can raise anything while it is unpickled
             (folder / "done").unlink(missing_ok=True)
     try:
@@ -105,6 +109,21 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         log.warning("The compiled kernel cannot be kept in %s: %s.", folder, error.strerror)
         return _compile(function, signature, None)
     return compiled
+
+
+@contextlib.contextmanager
+def _without_compiler() -> Iterator[None]:
+    """Before it reads its cache numba loads its whole compiler, which adds 0.3 s to each job.
+
+    Kernels without reference counting need none of it, in the versions that this was tried on.
+    """
+    context: Any = cpu_target.target_context
+    if numba.version_info.short <= _NEWEST_TRIED_NUMBA:
+        context.refresh = lambda: None
+    try:
+        yield
+    finally:
+        vars(context).pop("refresh", None)
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: Path | None) -> Any:

@@ -2,7 +2,6 @@ from datetime import UTC, datetime, timedelta
 
 import netCDF4
 import numpy as np
-import PseudoNetCDF
 import pytest
 import xarray
 from pyproj import Proj
@@ -25,7 +24,7 @@ def annual(allocation):
 
 def open_ioapi(path, monkeypatch):
     monkeypatch.setenv("IOAPI_ISPH", "6370000.")
-    return PseudoNetCDF.pncopen(str(path), format="ioapi")
+    return pytest.importorskip("PseudoNetCDF").pncopen(str(path), format="ioapi")
 
 
 def test_annual_file_has_the_ioapi_layout(annual):

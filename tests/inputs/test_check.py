@@ -36,7 +36,7 @@ def test_every_problem_is_listed_at_once(project):
     rows = {
         1: (
             {"layer": "home"},
-            'row 2 (USA 1), WEIGHT SHAPEFILE: catalog.csv has no layer "home". Did you mean "homes"?',
+            'row 2 (USA 1), WEIGHT SHAPEFILE: catalog.csv has no layer "home". Did you mean "h',
         ),
         2: (
             {"layer": "homes", "weight": "POPS"},

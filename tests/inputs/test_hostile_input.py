@@ -16,7 +16,7 @@ from srgflow.spec.merges import parse_merge
 from srgflow.spec.settings import read_settings
 from srgflow.surrogates.selection import select
 from srgflow.targets.projections import grid_crs
-from support.project import Project
+from support.project import Project, build
 
 TABLE = Attributes(
     "t", np.arange(3), {"A": pa.array([1, None, 3]), "B": pa.array(["x", "2", None])}
@@ -148,15 +148,23 @@ def test_too_many_cells_rows_or_nested_merges(project):
 
 
 def test_names_and_paths_reach_no_shell_and_no_format_string(tmp_path):
-    project = Project(tmp_path / "it's $(touch hacked) é!")
+    project = Project(tmp_path / "it's $(touch hacked); é")
     name = "{wildcards.x} `touch hacked`; %s\n#GRID"
-    project.layer("a {b}; $c", ["POINT(5 5)"])
-    project.row(1, name, layer="a {b}; $c")
+    project.layer("a {b} $c", ["POINT(5 5)"])
+    project.row(1, name, layer="a {b} $c")
     project.row(2, "{bad}", merge="{nothing}")
     assert 'no surrogate "{nothing}"' in project.snakemake(cwd=tmp_path, succeeds=False)
     assert project.fractions(1) == {("01001", 1, 1): 1}
     assert "#SRGDESC=1,{wildcards.x} `touch hacked`; %s #GRID\n" in project.path(1).read_text()
     assert not list(tmp_path.rglob("hacked"))
+
+
+def test_a_path_that_pyogrio_would_misread_is_refused(project):
+    project.row(340, layer="counties")
+    project.save()
+    moved = project.folder.rename(project.folder.with_name("new!"))
+    with pytest.raises(SrgflowError, match="cannot use a path that holds !"):
+        build(moved / "control.csv")
 
 
 def test_region_codes_that_would_break_a_row_are_refused(project):

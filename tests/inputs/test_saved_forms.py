@@ -115,7 +115,8 @@ def test_saved_forms(saved, name):
         for old in saved.parent.glob("*/*FILL.txt"):
             old.unlink()
         path.write_bytes(save(name, clean))
-        assert results(saved) == expected, form
+        print(form)  # names the form if the next line raises
+        assert results(saved) == expected
 
 
 @pytest.mark.parametrize(

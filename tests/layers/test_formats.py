@@ -81,7 +81,7 @@ STORES = {
     "upper_case": upper_case,
     "gpkg": as_file(".gpkg"),
     "one_gpkg": in_one_file("all.gpkg"),
-    "gdb": in_one_file("all.gdb", driver="OpenFileGDB", XYSCALE=1e13),
+    "gdb": in_one_file("all.gdb", driver="OpenFileGDB", XYSCALE=1e13, promote_to_multi=True),
     "geojson": as_file(".geojson"),
     "flatgeobuf": as_file(".fgb"),
     "parquet": parquet,
@@ -156,5 +156,5 @@ def test_a_bad_coordinate_in_a_table_names_its_row(project):
     (project.folder / "wells.csv").write_text("X,Y,N\n5,5,1\n,,2\n5 W,5,1\n")
     project.catalog["wells"] = (".", SPHERE, LAMBERT)
     project.row(100, layer="wells", weight="N")
-    with pytest.raises(SrgflowError, match='wells.csv, row 4: X is "5 W"'):
+    with pytest.raises(SrgflowError, match=r'wells\.csv, row 4: X is "5 W"'):
         project.build()

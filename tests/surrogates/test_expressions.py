@@ -137,7 +137,7 @@ def test_weight_functions(project, function, first, second):
     assert project.denominators() == {A: first + second}
 
 
-def test_tools_db_rows(project, caplog):
+def test_tools_db_rows(project):
     project.control |= {"COMPUTE SURROGATES": "YES", "COMPUTE SURROGATES FROM SHAPEFILES": "NO"}
     project.control["SHAPEFILE DIRECTORY"] = "."
     roads = ["LINESTRING(0 5,20 5)", "LINESTRING(0 15,30 15)"]
@@ -157,7 +157,7 @@ def test_tools_db_rows(project, caplog):
         weight="su_506",
         template="template_line_withFF_noWA.csh",
     )
-    project.build()
+    plan = project.build()
     expected = {
         ("01003", 1, 1): 1 / 2,
         ("01003", 2, 1): 1 / 2,
@@ -166,7 +166,7 @@ def test_tools_db_rows(project, caplog):
     }
     assert project.fractions(261) == near(expected)
     assert project.denominators(261) == {"01003": 5, "01005": 1}
-    assert "expects a filter and ignored su_506" in caplog.text
+    assert "expects a filter and ignored su_506" in plan.warnings[0]
     project.row(261, layer="ntad_rail", weight="su_505")
     with pytest.raises(SrgflowError, match=r"WEIGHT FUNCTION, as in IND1\+IND2\+IND3"):
         project.build()

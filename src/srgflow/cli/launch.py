@@ -73,7 +73,7 @@ def launch(control: Path, options: list[str], full_output: bool) -> int:
         transcript.write_text("".join(lines), encoding="utf-8")
     if not full_output:
         _show_result(lines, process.returncode, short_table(plan, outcomes), transcript)
-    return 2 if process.returncode else 0
+    return 2 if process.returncode or plan.faults else 0
 
 
 def _split_equals(option: str) -> list[str]:

@@ -14,6 +14,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from srgflow.errors import SrgflowError, listing, nearest
 from srgflow.layers.features import Box, Description, Features, plain_attributes
+from srgflow.layers.gdal_paths import gdal_path
 from srgflow.layers.sources import Share, Source, companions
 from srgflow.spec.catalog import layer_key
 
@@ -44,8 +45,8 @@ def read(share: Share, window: Box | None, batch_rows: int) -> Iterator[Features
             use_pyarrow=True,
         ) as (meta, batches):
             geometry, position = meta["geometry_name"] or "wkb_geometry", rows.start
-            # An index returns features in its own order, and sums must not depend on that.
-            for batch in _in_order(batches, batch_rows) if window else batches:
+            # A database's index returns features in its own order, and sums must not depend on it.
+            for batch in _in_order(batches, batch_rows) if window and layer else batches:
                 ids = batch.column(0).to_numpy()
                 # A shapefile's count includes its deleted records, and so do its feature numbers.
                 places = ids if layer is None else position + np.arange(len(ids))
@@ -98,7 +99,7 @@ def _reading(source: Source) -> Iterator[None]:
 
 def _address(source: Source) -> tuple[str, str | None]:
     """The path and the layer name that GDAL needs. A shapefile has no layer name."""
-    path = str(source.path)
+    path = gdal_path(source.path)
     if source.path.suffix.lower() == ".shp":
         _require_whole_shapefile(source.path)
         return path, None

@@ -39,7 +39,8 @@ def read(share: Share, window: Box | None, batch_rows: int) -> Iterator[Features
         part = slice(start, min(start + batch_rows, rows.stop))
         points = np.ones(part.stop - start, _WKB_POINT)
         points["x"], points["y"] = x[part], y[part]
-        wkb = pa.array(points.view(f"V{_WKB_POINT.itemsize}")).cast(pa.binary())
+        buffers = [None, pa.py_buffer(points.tobytes())]
+        wkb = pa.Array.from_buffers(pa.binary(points.itemsize), len(points), buffers)
         columns = {name: table[name][part].combine_chunks() for name in table.column_names}
         yield Features(first_row + np.arange(start, part.stop), wkb, columns)
 

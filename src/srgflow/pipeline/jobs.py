@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import ClassVar
 
+from srgflow.emissions.allocate.options import Options
 from srgflow.overlay.task import Overlay
 from srgflow.pipeline.folder import Folder
 from srgflow.spec.expressions import Weighing
@@ -18,6 +20,7 @@ class Job:
     """`recipe` is a digest of all that decides the outputs. `name` is the rule's wildcard."""
 
     rule: ClassVar[str]
+    is_optional: ClassVar[bool] = False  # made only when asked for by name
 
     folder: Folder
     name: str = ""
@@ -113,3 +116,36 @@ class PublishJob(Job):
 
     target: Header
     entries: tuple[Entry, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class QaJob(Job):
+    rule = "qa"
+    is_optional = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportJob(Job):
+    rule = "report"
+    is_optional = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class AllocateJob(Job):
+    rule = "allocate"
+
+    entries: tuple[Entry, ...]
+    inventories: tuple[Path, ...]
+    xref: Path
+    options: Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnroadJob(Job):
+    """The relative paths in `ini` start at `root`."""
+
+    rule = "onroad"
+
+    ini: Path
+    root: Path
+    day: date

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from srgflow.errors import listing
 from srgflow.logs import ERROR_PREFIX
-from srgflow.pipeline.jobs import Job, SurrogateJob
+from srgflow.pipeline.jobs import Job, OverlayJob, PublishJob, SurrogateJob
 from srgflow.pipeline.plan import Plan
 from srgflow.pipeline.records import is_current, read_facts
 from srgflow.pipeline.requested import Requested, Step
@@ -50,9 +50,17 @@ class Outcomes:
 
     def other_failures(self) -> list[str]:
         """Faults that belong to no requested surrogate."""
-        others = (job for job in self._plan.jobs.values() if not isinstance(job, SurrogateJob))
-        causes = (self._own_error(job) for job in others if job.rule != "overlay")
-        return [*self._plan.inputs.spec.stray_faults, *filter(None, causes)]
+        causes = ((job, self._own_error(job)) for job in (self._plan.publish, *self._products()))
+        return [*self._plan.stray_faults, *(f"{job}: {cause}" for job, cause in causes if cause)]
+
+    def products(self) -> list[tuple[Job, State]]:
+        """The emissions, and the QA tables and the report if they were made now."""
+        states = ((job, self.of_step(Step(job.rule, job))[0]) for job in self._products())
+        return [(job, state) for job, state in states if not job.is_optional or self.has_run(job)]
+
+    def _products(self) -> list[Job]:
+        own = (OverlayJob, SurrogateJob, PublishJob)
+        return [job for job in self._plan.jobs.values() if not isinstance(job, own)]
 
     def of_step(self, step: Step) -> tuple[State, str]:
         if step.job is None:

@@ -12,6 +12,7 @@ from srgflow.pipeline.graph import Graph
 from srgflow.pipeline.inputs import Inputs, read_inputs
 from srgflow.pipeline.jobs import Job, PublishJob
 from srgflow.pipeline.listing import plan_publishing
+from srgflow.pipeline.products import Emissions, plan_checking
 from srgflow.pipeline.references import Internal
 from srgflow.pipeline.requested import Requested, Step
 from srgflow.spec.rows import Key
@@ -30,12 +31,13 @@ class Plan:
     publish: PublishJob
     log_file: Path
     warnings: tuple[str, ...]
+    stray_faults: tuple[str, ...]  # those of no one surrogate
 
     @property
     def faults(self) -> list[str]:
         """What is wrong with rows, before any job has run."""
         in_steps = (step.fault for surrogate in self.requested for step in surrogate.steps)
-        return list(dict.fromkeys([*self.inputs.spec.stray_faults, *filter(None, in_steps)]))
+        return list(dict.fromkeys([*self.stray_faults, *filter(None, in_steps)]))
 
     def with_needs(self, jobs: Iterable[Job]) -> list[Job]:
         """These jobs and all that they need, each before its own needs."""
@@ -57,10 +59,13 @@ def make_plan(settings: Settings) -> Plan:
         if not requested:
             log.warning("No row of the generation control file has GENERATE = YES.")
         publish = plan_publishing(inputs, requested, graph.jobs)
-    jobs = {**graph.jobs, (publish.rule, publish.name): publish}
+        emissions = Emissions(inputs, publish, requested, graph.jobs.values())
+        later = (publish, *plan_checking(inputs, publish), *emissions.jobs())
+    jobs = {**graph.jobs, **{(job.rule, job.name): job for job in later}}
+    stray_faults = (*inputs.spec.stray_faults, *emissions.faults)
     log_file = inputs.control.output_path("LOG FILE NAME") or inputs.folder.root / "srgflow.log"
     _require_distinct_files(inputs, jobs, log_file)
-    return Plan(inputs, jobs, requested, publish, log_file, tuple(warnings))
+    return Plan(inputs, jobs, requested, publish, log_file, tuple(warnings), stray_faults)
 
 
 def _request(key: Key, inputs: Inputs, graph: Graph) -> Requested:
@@ -86,7 +91,7 @@ def _require_distinct_files(
     taken = {
         path.resolve()
         for job in jobs.values()
-        if job.rule != "publish"
+        if job.rule != "publish" and not job.is_optional
         for path in (*job.inputs, *job.outputs)
     }
     taken |= set(inputs.control.input_files())

@@ -16,7 +16,7 @@ from srgflow.locks import locked
 from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX
 from srgflow.pipeline import sizing
 from srgflow.pipeline.graph import sum_files
-from srgflow.pipeline.jobs import Job, OverlayJob, SurrogateJob
+from srgflow.pipeline.jobs import AllocateJob, Job, OnroadJob, OverlayJob, SurrogateJob
 from srgflow.pipeline.outcomes import Outcomes
 from srgflow.pipeline.plan import make_plan
 from srgflow.pipeline.publish import publish
@@ -61,20 +61,24 @@ class Run:
         return sizing.is_light(self.plan.inputs.target, [job.task.weights for job in overlays])
 
     def default_targets(self) -> list[Path]:
-        jobs = [job for job in self.plan.jobs.values() if isinstance(job, SurrogateJob)]
-        return [path for job in (*jobs, self.plan.publish) for path in job.outputs]
+        """One file for each job. If any other of its files is amiss, it is stale and is forced."""
+        jobs = self.plan.jobs.values()
+        surrogates = [job.outputs[0] for job in jobs if isinstance(job, SurrogateJob)]
+        emissions = [job.record for job in jobs if isinstance(job, AllocateJob | OnroadJob)]
+        return [*surrogates, self.plan.publish.outputs[0], *emissions]
 
     def show_warnings(self) -> None:
         for text in self.plan.warnings:
             print(WARNING_PREFIX + text, file=sys.stderr)
 
     def begin(self, outputs: Iterable[str]) -> None:
-        """Claim the output directory, before the first job replaces any of `outputs`."""
+        """Claim the output directory, before the jobs with these outputs replace any file."""
         with _ending_on_faults():
             self._claim_folder()
-            own = (self.folder.cache, self.folder.state)
-            files = [Path(output) for output in outputs]
-            existing = [f for f in files if f.exists() and not any(map(f.is_relative_to, own))]
+            named = set(map(Path, outputs))
+            jobs = [job for job in self.plan.jobs.values() if job.record in named]
+            files = (path for job in jobs if job.rule != "overlay" for path in job.outputs)
+            existing = [path for path in files if path.exists()]
             if existing and not self.plan.inputs.may_overwrite:
                 raise SrgflowError(
                     "OVERWRITE OUTPUT FILES is NO, but this run would replace "
@@ -88,7 +92,9 @@ class Run:
             try:
                 if not (has_succeeded or is_current(self.plan.publish)):
                     self._publish_finished()
-                write_log(self.plan, self._outcomes, self._started, has_succeeded)
+                write_log(
+                    self.plan, self._outcomes, self._started, has_succeeded and not self.plan.faults
+                )
             finally:
                 print(
                     TABLE_HEADING, short_table(self.plan, self._outcomes), sep="\n", file=sys.stderr

@@ -9,7 +9,7 @@ from typing import Any
 
 from srgflow.errors import SrgflowError
 from srgflow.logs import log_to
-from srgflow.pipeline.jobs import Job, SurrogateJob
+from srgflow.pipeline.jobs import AllocateJob, Job, OnroadJob, SurrogateJob
 from srgflow.pipeline.records import write_record
 
 # Arrow, pyogrio and numba each import these if they are installed. That takes longer than most
@@ -32,8 +32,12 @@ def running(job: Job) -> Iterator[dict[str, Any]]:
     """
     if job.rule in _LIGHT_RULES:
         sys.meta_path.insert(0, _HideUnusedModules())
+    gc.set_threshold(100_000)  # importing makes many objects and no garbage
     facts: dict[str, Any] = {}
     with log_to(job.log):
+        # Should the job fail, no stale file may pass for its result. Snakemake sees to the others.
+        for path in job.outputs if isinstance(job, AllocateJob | OnroadJob) else ():
+            path.unlink(missing_ok=True)
         try:
             yield facts
         except SrgflowError as error:

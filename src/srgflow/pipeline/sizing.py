@@ -56,6 +56,18 @@ def surrogate_needs(target: Target, weights: Layer | None = None) -> Needs:
     )
 
 
+def checking_needs(target: Target) -> Needs:
+    """For reading a whole set, with one surrogate in memory for each thread."""
+    threads = 4 if _cells(target) <= _LIGHT_CELLS else 1
+    memory = threads * surrogate_needs(target)["memory_mb"] + 1000
+    return Needs(threads=threads, memory_mb=memory, minutes=round(20 + _cells(target) / 1e5))
+
+
+def allocation_needs(target: Target, inventory_bytes: int) -> Needs:
+    memory = 1500 + 2 * inventory_bytes / _MB + _cells(target) * 500 / _MB
+    return Needs(threads=1, memory_mb=round(memory), minutes=round(15 + _cells(target) / 1e6))
+
+
 def is_light(target: Target, layers: list[Layer]) -> bool:
     return _cells(target) <= _LIGHT_CELLS and all(
         _megabytes(layer) <= _LIGHT_MB for layer in layers

@@ -9,6 +9,7 @@ from srgflow.atomic import write_text
 from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX
 from srgflow.pipeline.outcomes import Outcomes, State, colliding_codes, read_log
 from srgflow.pipeline.plan import Plan
+from srgflow.pipeline.records import is_current
 from srgflow.version import __version__
 
 _STEP_NAMES = {"create": "SRGCREATE", "merge": "MERGING", "gapfill": "GAPFILLING"}
@@ -32,7 +33,7 @@ def write_log(plan: Plan, outcomes: Outcomes, started: float, has_succeeded: boo
         *(WARNING_PREFIX + text for text in (*plan.warnings, *colliding_codes(plan.jobs))),
     ]
     for job in plan.jobs.values():
-        if messages := read_log(job).splitlines():
+        if (messages := read_log(job).splitlines()) and (outcomes.has_run(job) or is_current(job)):
             note = "" if outcomes.has_run(job) else " (from an earlier run)"
             lines += ["", f"{job}{note}", *(f"\t{message}" for message in messages)]
     lines += ["", f"SRGPRO_PATH for SMOKE: {plan.publish.outputs[0].resolve().parent}/"]
@@ -63,6 +64,7 @@ def short_table(plan: Plan, outcomes: Outcomes) -> str:
         key, name = str(outcome.surrogate.key), outcome.surrogate.name
         lines.append(f"  {outcome.state:<10}  {key:<{key_width}}  {name}")
         lines += [f"{'':14}{line}" for line in outcome.cause.splitlines()]
+    lines += [f"  {state:<10}  {job.outputs[0].resolve()}" for job, state in outcomes.products()]
     lines += [ERROR_PREFIX + fault for fault in outcomes.other_failures()]
     counts = Counter(outcome.state for outcome in surrogates)
     lines.append(

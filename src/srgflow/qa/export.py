@@ -11,6 +11,7 @@ import shapely
 from srgflow.arrays import distinct
 from srgflow.atomic import replacing
 from srgflow.errors import SrgflowError
+from srgflow.layers.gdal_paths import gdal_path
 from srgflow.qa.backdrop import Backdrop
 from srgflow.qa.values import CellValues
 
@@ -95,6 +96,6 @@ def _write_geopackage(
     frame = geopandas.GeoDataFrame(table, geometry=geometry, crs=backdrop.crs)
     try:
         with warnings.catch_warnings(action="ignore"):  # of a missing projection, told already
-            frame.to_file(path, layer=name, driver="GPKG")
+            frame.to_file(gdal_path(path), layer=name, driver="GPKG")
     except RuntimeError as error:  # pyogrio's, where others raise OSError
         raise OSError(str(error)) from error

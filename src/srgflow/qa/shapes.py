@@ -16,6 +16,7 @@ from srgflow.arrays import Bools, Texts, run_starts
 from srgflow.codes import COUNTY_DIGITS, county_codes, index_codes
 from srgflow.errors import SrgflowError, listing, shorten
 from srgflow.layers.attributes import NO_CODE
+from srgflow.layers.gdal_paths import gdal_path
 
 log = logging.getLogger(__name__)
 
@@ -106,7 +107,7 @@ def read_layer_shapes(
     if not layer.path.exists():
         raise SrgflowError(f"{layer.path}: does not exist. Check the path.")
     try:
-        frame = geopandas.read_file(layer.path.resolve())
+        frame = geopandas.read_file(gdal_path(layer.path))
     except (RuntimeError, ValueError, shapely.errors.GEOSException) as error:
         cause = shorten(str(error), 200)
         raise SrgflowError(f"{layer.path}: not a readable layer ({cause}).") from error

@@ -1,6 +1,6 @@
 """The Snakemake config keys: what the five CSV files have no place for."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,8 +27,8 @@ class Settings:
     sum_shapefiles: bool
     postgis: bool
     country_digits: Mapping[str, int]
-    allocate: Mapping[str, Any]
-    onroad: Mapping[str, Any]
+    allocate: Mapping[str, Mapping[str, Any]]
+    onroad: Sequence[str]
 
 
 def read_settings(config: Mapping[str, Any]) -> Settings:
@@ -61,6 +61,10 @@ def _typed(value: Any, schema: Any) -> Any:
         ]
     if kind == "boolean" and isinstance(value, str):
         return {"true": True, "yes": True, "false": False, "no": False}.get(value.lower(), value)
+    if kind == ["integer", "null"]:
+        return (
+            None if str(value).lower() in ("none", "null") else _typed(value, {"type": "integer"})
+        )
     if kind in ("number", "integer") and (number := to_number(str(value))) is not None:
         return int(number) if number.is_integer() else number
     return str(value) if kind == "string" and not isinstance(value, Mapping | list) else value

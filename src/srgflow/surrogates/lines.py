@@ -87,10 +87,11 @@ def _split_once(text: pa.Array, mark: str, keep_rest: bool = True) -> tuple[pa.A
 
 
 def _split_fields(lines: Lines, data: pa.Array, count: int) -> list[pa.Array]:
-    fields = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(data))
     raw = data.buffers()[2].to_pybytes() if len(data) else b""
-    if any(mark in raw for mark in (b",", b";", b'"', b"'")):
-        data = pc.ascii_trim(pc.replace_substring_regex(data, r""",?[\s;"']+,?""", " "), " ,")
+    data = pc.replace_substring(data, ";", " ") if b";" in raw else data
+    fields = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(data))
+    if any(mark in raw for mark in (b",", b'"', b"'")):
+        data = pc.ascii_trim(pc.replace_substring_regex(data, r""",?[\s"']+,?""", " "), " ,")
         fields = pc.ascii_split_whitespace(data)
         # Commas separate only where nothing else gives enough fields; otherwise they are decimal.
         by_commas = pc.split_pattern_regex(data, "[ ,]+")

@@ -12,6 +12,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from srgflow.arrays import Ints
 from srgflow.atomic import PARTIAL_PREFIX, unwritable
 from srgflow.layers.frame import Frame
+from srgflow.layers.gdal_paths import gdal_path
 from srgflow.overlay.stage import prepare_cells, target_frame
 from srgflow.overlay.task import Overlay
 from srgflow.surrogates.create import Numerators
@@ -38,7 +39,7 @@ def write_sum_shapes(numerators: Numerators, task: Overlay, path: Path) -> None:
     try:
         with tempfile.TemporaryDirectory(prefix=PARTIAL_PREFIX, dir=path.parent) as folder:
             pyogrio.raw.write(
-                Path(folder, path.name),
+                gdal_path(Path(folder, path.name)),
                 wkb,
                 list(fields.values()),
                 list(fields),

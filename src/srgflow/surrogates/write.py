@@ -45,13 +45,13 @@ def notes_as_text(surrogate: Surrogate) -> pa.ChunkedArray:
 
 
 def _header(surrogate: Surrogate) -> str:
-    # The count lets a reader tell a truncated file from a short one.
-    about = {**surrogate.about, ROW_COUNT_KEY: str(len(surrogate.region))}
     lines = [
         format_header(surrogate.target),
         f"#SRGDESC={surrogate.code},{to_ascii(surrogate.name)}",
+        # The count lets a reader tell a truncated file from a short one.
+        f"#{ROW_COUNT_KEY} = {len(surrogate.region)}",
         "#",
-        *(to_ascii(f"#{key} = {value}").rstrip() for key, value in about.items()),
+        *(to_ascii(f"#{key} = {value}").rstrip() for key, value in surrogate.about.items()),
     ]
     return "\n".join(lines) + "\n"
 

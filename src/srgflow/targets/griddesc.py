@@ -19,6 +19,7 @@ _SYSTEM_FIELDS = ("GDTYP", "P_ALP", "P_BET", "P_GAM", "XCENT", "YCENT")
 _GRID_FIELDS = ("XORIG", "YORIG", "XCELL", "YCELL", "NCOLS", "NROWS", "NTHIK")
 _WHOLE_FIELDS = ("GDTYP", "NCOLS", "NROWS", "NTHIK")
 _NAME = re.compile(r"""[\s,;]*(?:"?'([^']*)'"?|"([^"]*)"|([^\s,;!'"]+))(.*)""")
+_QUOTED_NUMBER = re.compile(r'"([-+.\d][-+.,\dDdEe]*)"')
 _CURLY_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
 
 
@@ -56,6 +57,8 @@ def _entries(text: str) -> Iterator[_Entry]:
     """Tell entries by their shape, so that titles, comments and missing dividers do no harm."""
     records = []
     for number, line in enumerate(text.split("\n"), 1):
+        if len(_QUOTED_NUMBER.findall(line)) > 1:  # a spreadsheet that quotes every cell
+            line = _QUOTED_NUMBER.sub(r"\1", line)
         match = _NAME.match(line)
         if match and not line.lstrip().startswith("#"):
             first = next(group for group in match.groups() if group is not None).strip()

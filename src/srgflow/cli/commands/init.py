@@ -7,7 +7,8 @@ from srgflow import bundle
 from srgflow.atomic import replacing
 from srgflow.errors import SrgflowError, listing
 
-_WORKFLOW_FILES = ("config.yaml", "config.schema.yaml")
+# The workflow's own settings, and what a run of the on-road example in a checkout leaves behind.
+_LEFT_OUT = {"config.yaml", "config.schema.yaml", "output"}
 
 
 @click.command()
@@ -28,7 +29,7 @@ def init(folder: Path) -> None:
             (bundle.ROOT / "resources", folder / "resources"),
         )
         for source in sorted(root.rglob("*"))
-        if source.is_file() and source.name not in _WORKFLOW_FILES
+        if source.is_file() and not {*source.relative_to(root).parts} & _LEFT_OUT
     }
     if existing := [path for path in copies if path.exists()]:
         raise SrgflowError(f"{listing(existing, 3)} would be replaced. Choose an empty folder.")

@@ -105,12 +105,12 @@ def read_config(path: Path, root: Path, directory: Path | None = None) -> Config
     )
 
 
-def find_root(path: Path) -> Path:
+def find_root(path: Path, working_directory: Path = Path()) -> Path:
     """The working directory, as in ESTA, unless region_info is only beside the .ini file."""
     with collect_warnings():  # `read_config` gives them
-        table = read_ini(path, Path(), names.KEYS)("Regions", "region_info")
+        table = read_ini(path, working_directory, names.KEYS)("Regions", "region_info")
     is_beside = not table.path.exists() and locate(table.text, path.parent).exists()
-    return path.parent if is_beside else Path()
+    return path.parent if is_beside else working_directory
 
 
 def _date(ini: Ini, setting: Setting, text: str) -> date:
