@@ -14,7 +14,7 @@ properties:
     type: string
     default: "."
   shard_megabytes:
-    description: About how much of a weight layer one overlay job reads.
+    description: The most of a weight layer that one overlay job reads.
     type: number
     exclusiveMinimum: 0
     default: 256

@@ -1,8 +1,11 @@
 # snakemake --profile slurm. docs/cluster.md explains these settings.
 executor: slurm
 jobs: 100
-# Light jobs run where Snakemake does, which is often a shared login node.
-local-cores: 2
+# Shards spread a layer over the cluster, so jobs can be small: any node fits them, and soon.
+max-threads: 2
+# Light jobs run where Snakemake does, which is often a shared login node. This many at a time:
+resources:
+  local_jobs: 2
 # Each retry doubles a job's memory and triples its time.
 retries: 2
 latency-wait: 30

@@ -76,7 +76,15 @@ def by_state(folder, name):
     return f"tl_*_{name}", "layers"
 
 
+def by_folder(folder, name):
+    for state, rows in (("a", slice(50)), ("b", slice(50, None))):
+        (folder / state).mkdir(exist_ok=True)
+        read_layer(name)[rows].to_file(folder / state / f"{name}.shp")
+    return f"*/{name}", "layers"
+
+
 STORES = {
+    "by_folder": by_folder,
     "zip": zipped,
     "upper_case": upper_case,
     "gpkg": as_file(".gpkg"),

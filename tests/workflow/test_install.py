@@ -52,12 +52,12 @@ def test_an_install_runs_the_example(way, tmp_path):
     command = [*bound_by_permissions(), home / "bin/srgflow"]
     run(["chmod", "-R", "a-w", home], cwd=work)
     try:
-        run([*command, "init", "démo 1"], cwd=work, env=environment)
+        run([*command, "init", "démo #1"], cwd=work, env=environment)
         output = run(
-            [*command, "run", "démo 1/control.csv", "--cores", 4], cwd=work, env=environment
+            [*command, "run", "démo #1/control.csv", "--cores", 4], cwd=work, env=environment
         )
         assert "8 made" in output and output.count("Compiling") == 1
         assert set(home.rglob("*")) == files
-        assert [path.name for path in work.iterdir()] == ["démo 1"]
+        assert [path.name for path in work.iterdir()] == ["démo #1"]
     finally:
         run(["chmod", "-R", "u+w", home], cwd=work)

@@ -70,6 +70,13 @@ def test_a_changed_grid_redoes_everything_and_drops_entries_for_the_old_one(fini
     assert "USA_110_NOFILL.txt" not in finished.listed() and "USA_110" in finished.output
 
 
+def test_an_earlier_entry_that_is_out_of_date_draws_a_warning(finished):
+    finished.rows["USA", 255]["flags"] = ("NO", "YES", "")
+    assert "WARNING" not in finished.snakemake("--dry-run")
+    finished.rows["USA", 100]["weight"] = "NONE"
+    assert "still lists USA_255_NOFILL.txt, which is out of date" in finished.snakemake("--dry-run")
+
+
 def test_another_working_directory_and_no_snakemake_folder(finished, tmp_path):
     shutil.rmtree(finished.folder / ".snakemake")
     assert finished.jobs_run(cwd=tmp_path) == set()

@@ -1,11 +1,14 @@
 # The plan, and the functions by which rules look up their jobs in it.
 
+import math
+
 from srgflow.pipeline.records import is_stale
 from srgflow.pipeline.run import Run
 
 RUN = Run(config)
 OUT = RUN.folder
 MADE = {path for planned in RUN.plan.jobs.values() for path in planned.outputs}
+ARE_LIGHT = RUN.has_light_surrogates
 REJECTED_ROWS = OUT.state / "rejected_rows"
 
 # A job on a cluster reads this file again.
@@ -38,6 +41,14 @@ def inputs_of(rule):
 
 def threads_of(rule):
     return lambda wildcards: RUN.job(rule, *wildcards).threads
+
+
+def overlay_threads(wildcards):
+    """On one machine shards run side by side, since each starts with work for a single thread."""
+    planned, limits = RUN.job("overlay", *wildcards), workflow.resource_settings
+    if workflow.is_main_process and limits.cores and not limits.nodes:
+        return min(planned.threads, math.ceil(limits.cores / planned.n_shards))
+    return planned.threads
 
 
 def memory_of(rule):

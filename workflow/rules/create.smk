@@ -10,11 +10,12 @@ rule create:
         OUT.log("create", "{surrogate}"),
     wildcard_constraints:
         surrogate=RUN.names("create"),
-    localrule: RUN.has_light_surrogates
+    localrule: ARE_LIGHT
     threads: threads_of("create")
     resources:
         mem_mb=memory_of("create"),
         runtime=minutes_of("create"),
+        local_jobs=int(ARE_LIGHT),
     params:
         job=job("create"),
     message:

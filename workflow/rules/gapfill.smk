@@ -9,11 +9,12 @@ rule gapfill:
         OUT.log("gapfill", "{surrogate}"),
     wildcard_constraints:
         surrogate=RUN.names("gapfill"),
-    localrule: RUN.has_light_surrogates
+    localrule: ARE_LIGHT
     threads: threads_of("gapfill")
     resources:
         mem_mb=memory_of("gapfill"),
         runtime=minutes_of("gapfill"),
+        local_jobs=int(ARE_LIGHT),
     params:
         job=job("gapfill"),
     message:

@@ -9,11 +9,12 @@ rule merge:
         OUT.log("merge", "{surrogate}"),
     wildcard_constraints:
         surrogate=RUN.names("merge"),
-    localrule: RUN.has_light_surrogates
+    localrule: ARE_LIGHT
     threads: threads_of("merge")
     resources:
         mem_mb=memory_of("merge"),
         runtime=minutes_of("merge"),
+        local_jobs=int(ARE_LIGHT),
     params:
         job=job("merge"),
     message:

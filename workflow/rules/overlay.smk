@@ -9,7 +9,7 @@ rule overlay:
         OUT.log("overlay", "{shard}"),
     wildcard_constraints:
         shard=RUN.names("overlay"),
-    threads: threads_of("overlay")
+    threads: overlay_threads
     resources:
         mem_mb=memory_of("overlay"),
         runtime=minutes_of("overlay"),

@@ -14,7 +14,7 @@ from srgflow.text.decode import read_text
 
 def settings_from(control: Path, options: Sequence[str]) -> Settings:
     config: dict[str, Any] = {}
-    for file in _values(options, "--configfile", "--configfiles"):
+    for file in config_files(options):
         values = _parse(read_text(Path(file)), file)
         if not isinstance(values, dict):
             raise SrgflowError(f"{file}: needs lines of the form `key: value`.")
@@ -25,6 +25,10 @@ def settings_from(control: Path, options: Sequence[str]) -> Settings:
             raise SrgflowError(f'--config takes KEY=VALUE, not "{pair}". Put targets before it.')
         config[key] = _parse(value, f"--config {key}")
     return read_settings({**config, "control": str(control), "working_directory": str(Path.cwd())})
+
+
+def config_files(options: Sequence[str]) -> list[str]:
+    return _values(options, "--configfile", "--configfiles")
 
 
 def _values(options: Sequence[str], *flags: str) -> list[str]:

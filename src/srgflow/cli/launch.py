@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import json
 import os
 import re
 import signal
@@ -14,11 +15,13 @@ from pathlib import Path
 import click
 
 from srgflow import bundle
-from srgflow.atomic import unwritable
-from srgflow.cli.config import settings_from
+from srgflow.atomic import write_text
+from srgflow.cli.config import config_files, settings_from
+from srgflow.errors import SrgflowError
 from srgflow.logs import ERROR_PREFIX, PROGRESS_PREFIX, WARNING_PREFIX
+from srgflow.overlay.task import digest
 from srgflow.pipeline.outcomes import Outcomes
-from srgflow.pipeline.plan import make_plan
+from srgflow.pipeline.plan import Plan, make_plan
 from srgflow.pipeline.run import TABLE_HEADING
 from srgflow.pipeline.summary import short_table
 
@@ -34,34 +37,19 @@ _SET_PARENT_DEATH_SIGNAL = 1
 def launch(control: Path, options: list[str], full_output: bool) -> int:
     options = [part for option in options for part in _split_equals(option)]
     plan = make_plan(settings_from(control, options))
-    folder = plan.inputs.folder
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        *_with_defaults(options, plan.inputs.control.path),
-    ]
-    command += ["--snakefile", bundle.snakefile()]
-    environment = {
-        **os.environ,
-        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
-    }
     if any(map(_QUERY.fullmatch, options)):
         with tempfile.TemporaryDirectory() as scratch:  # so that a query leaves nothing behind
-            return subprocess.run([*command, "--directory", scratch], env=environment).returncode
-    transcript = folder.log("snakemake")
-    try:
-        for path in (folder.state, transcript.parent):
-            path.mkdir(parents=True, exist_ok=True)
-        transcript.touch()
-    except OSError as error:
-        raise unwritable(folder.root, error) from error
-    outcomes = Outcomes(plan)
+            return subprocess.run(_command(plan, options, Path(scratch))).returncode
+    folder, outcomes = plan.inputs.folder, Outcomes(plan)
+    for warning in () if full_output else plan.warnings:
+        click.echo(WARNING_PREFIX + warning, err=True)
+    # Cluster jobs look for the environment's own programs, which may not be on the path.
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     # Snakemake hears an interrupt itself, and needs time to end its jobs.
     signal.signal(signal.SIGINT, lambda *_: None)
     with subprocess.Popen(
-        [*command, "--directory", str(folder.state.resolve())],
-        env=environment,
+        _command(plan, options, folder.state.resolve()),
+        env={**os.environ, "PATH": path},
         stdout=None if full_output else subprocess.PIPE,
         stderr=None if full_output else subprocess.STDOUT,
         encoding="utf-8",
@@ -69,42 +57,41 @@ def launch(control: Path, options: list[str], full_output: bool) -> int:
         preexec_fn=_die_with_parent,
     ) as process:
         lines = _show_progress(process.stdout or [])
-    with contextlib.suppress(OSError):
-        transcript.write_text("".join(lines), encoding="utf-8")
     if not full_output:
-        _show_result(lines, process.returncode, short_table(plan, outcomes), transcript)
+        with contextlib.suppress(SrgflowError):  # the result matters more
+            write_text(folder.log("snakemake"), "".join(lines))
+        _show_result(
+            lines, process.returncode, short_table(plan, outcomes), folder.log("snakemake")
+        )
     return 2 if process.returncode or plan.faults else 0
 
 
 def _split_equals(option: str) -> list[str]:
-    return (
-        option.split("=", 1) if re.match(r"--(profile|config|configfiles?)=", option) else [option]
-    )
+    is_read_here = re.match(r"--(profile|config|configfiles?)=", option)
+    return option.split("=", 1) if is_read_here else [option]
 
 
-def _with_defaults(options: list[str], control: Path) -> list[str]:
-    arguments = []
-    for before, option in zip(["", *options], options, strict=False):
-        if (
-            before == "--profile"
-            and not Path(option).is_dir()
-            and (bundle.ROOT / "profiles" / option).is_dir()
-        ):
-            option = str(bundle.ROOT / "profiles" / option)
-        # Snakemake runs in another folder, where it knows files by their full paths.
-        elif before not in ("--profile", "--config") and re.fullmatch(
-            r"[^-=][^=]*\.(txt|csv|html|nc|ya?ml)", option
-        ):
-            option = str(Path(option).resolve())
-        arguments.append(option)
-    own = [f"control={control}", f"working_directory={Path.cwd()}"]
-    # A second --config would replace the first.
-    places = [index + 1 for index, option in enumerate(arguments) if option in ("--config", "-C")]
-    if places:
-        arguments[places[-1] : places[-1]] = own
-    else:
-        arguments += ["--config", *own]
-    return arguments if any(map(_PARALLEL.fullmatch, options)) else [*arguments, "--cores", "all"]
+def _command(plan: Plan, options: list[str], directory: Path) -> list[str]:
+    """Snakemake's command line. It runs in `directory`, to keep its files out of the user's way."""
+    arguments = list(map(_located, ["", *options], options))
+    # Paths go by file, since --config would read one with a # or a colon as YAML.
+    own = {"control": str(plan.inputs.control.path), "working_directory": str(Path.cwd())}
+    own_file = directory / f"config-{digest(own)[:8]}.json"
+    write_text(own_file, json.dumps(own))
+    files = [str(Path(file).resolve()) for file in config_files(options)]
+    arguments += ["--configfiles", *files, str(own_file)]
+    arguments += [] if any(map(_PARALLEL.fullmatch, options)) else ["--cores", "all"]
+    places = ["--snakefile", bundle.snakefile(), "--directory", str(directory)]
+    return [sys.executable, "-m", "snakemake", *arguments, *places]
+
+
+def _located(before: str, option: str) -> str:
+    """A shipped profile, or a file named as a target, by its full path."""
+    if before == "--profile":
+        shipped = bundle.ROOT / "profiles" / option
+        return str(shipped) if shipped.is_dir() and not Path(option).is_dir() else option
+    is_file = re.fullmatch(r"[^-=][^=]*\.(txt|csv|html)", option)
+    return str(Path(option).resolve()) if is_file else option
 
 
 def _die_with_parent() -> None:
@@ -120,7 +107,7 @@ def _show_progress(output: Iterable[str]) -> list[str]:
         lines.append(line)
         if line.startswith(TABLE_HEADING):
             break
-        if line.startswith((WARNING_PREFIX, PROGRESS_PREFIX)) and line not in lines[:-1]:
+        if line.startswith(PROGRESS_PREFIX) and line not in lines[:-1]:
             click.echo(erase + line, err=True, nl=False)
         elif steps := _PROGRESS.match(line):
             done, total = int(steps[1]), int(steps[2])

@@ -33,29 +33,26 @@ class Geographic:
         is_usual = own.axis_info[0].unit_name.lower() == "degree" and not (
             own.prime_meridian and own.prime_meridian.longitude
         )
-        self._steps = []
-        if crs.is_projected:
-            self._steps.append(Transformer.from_crs(crs, own, always_xy=True, force_over=True))
+        self._transformer = None
         if not (is_modern and is_usual):
-            self._steps.append(
-                Transformer.from_crs(crs if crs.is_geographic else own, 4326, always_xy=True)
-            )
+            self._transformer = Transformer.from_crs(crs, 4326, always_xy=True)
+        elif crs.is_projected:
+            self._transformer = Transformer.from_crs(crs, own, always_xy=True, force_over=True)
 
     def to_degrees(self, x: Floats, y: Floats) -> None:
         """In place. What cannot be converted becomes infinite."""
-        for step in self._steps:
-            _transform(step, x, y, TransformDirection.FORWARD)
+        self._convert(x, y, TransformDirection.FORWARD)
 
     def from_degrees(self, x: Floats, y: Floats) -> None:
-        for step in reversed(self._steps):
-            _transform(step, x, y, TransformDirection.INVERSE)
+        self._convert(x, y, TransformDirection.INVERSE)
 
-
-def _transform(step: Transformer, x: Floats, y: Floats, direction: TransformDirection) -> None:
-    if len(x) == 1:  # pyproj takes an array of one for a single number
-        x[0], y[0] = step.transform(x[0], y[0], direction=direction)
-    else:
-        step.transform(x, y, direction=direction, inplace=True)
+    def _convert(self, x: Floats, y: Floats, direction: TransformDirection) -> None:
+        if self._transformer is None:
+            return
+        if len(x) == 1:  # pyproj takes an array of one for a single number
+            x[0], y[0] = self._transformer.transform(x[0], y[0], direction=direction)
+        else:
+            self._transformer.transform(x, y, direction=direction, inplace=True)
 
 
 @dataclass(frozen=True)

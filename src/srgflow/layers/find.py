@@ -69,7 +69,8 @@ class LayerFinder:
         if _DATABASE.match(entry.directory):
             return (self._table(entry.name, re.sub(r"(?i)^PG:", "", entry.directory)),)
         bases = (*self._control.bases, self._catalog_path.parent, *filter(None, [self._root]))
-        named = find_path(entry.directory, bases)
+        is_unplaced = self._control.is_tools_db and not entry.directory
+        named = None if is_unplaced else find_path(entry.directory, bases)
         if named and named.suffix.lower() in CONTAINERS:
             return (file_source(named, member=entry.name),)
         folders = list(dict.fromkeys(filter(None, [named, self._root])))
@@ -77,9 +78,9 @@ class LayerFinder:
         seen: list[Path] = []
         for folder in folders:
             seen += (files := _layer_files(folder.glob(f"{subfolder}/*")))
-            if matches := _choose(name, files):
+            if matches := _choose(entry.name, files):
                 return tuple(map(file_source, matches))
-        if self._control.is_tools_db and (matches := _choose(name, self._files_under_root)):
+        if self._control.is_tools_db and (matches := _choose(entry.name, self._files_under_root)):
             return tuple(map(file_source, matches))
         if self._use_postgis:
             schema = entry.directory.strip("./").split("/")[0] or "public"
@@ -124,6 +125,8 @@ def _layer_files(paths: Iterable[Path]) -> list[Path]:
 def _choose(name: str, files: list[Path]) -> list[Path]:
     """The file of this name, with or without its extension, or all the files of a pattern."""
     is_pattern = bool(re.search(r"[*?]", name))
+    spans_folders = bool(re.search(r"[*?]", str(to_path(name).parent)))
+    name = to_path(name).name
     key = layer_key(name)
 
     def is_named(spelling: str) -> bool:
@@ -132,9 +135,10 @@ def _choose(name: str, files: list[Path]) -> list[Path]:
         return layer_key(spelling) == key
 
     matches = [file for file in files if is_named(file.stem) or is_named(file.name)]
-    by_stem: dict[str, list[Path]] = {}
+    by_stem: dict[tuple[Path | None, str], list[Path]] = {}
     for file in matches:
-        by_stem.setdefault(layer_key(file.stem), []).append(file)
+        folder = file.parent if spans_folders else None
+        by_stem.setdefault((folder, layer_key(file.stem)), []).append(file)
     chosen = []
     for copies in by_stem.values():
         # A bare name has always meant the shapefile, whatever else lies beside it.

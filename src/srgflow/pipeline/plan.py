@@ -1,5 +1,6 @@
 """The plan of a run: its jobs, and the rows that cannot have any."""
 
+import contextlib
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from srgflow.pipeline.inputs import Inputs, read_inputs
 from srgflow.pipeline.jobs import Job, PublishJob
 from srgflow.pipeline.listing import plan_publishing
 from srgflow.pipeline.products import Emissions, plan_checking
+from srgflow.pipeline.records import is_current
 from srgflow.pipeline.references import Internal
 from srgflow.pipeline.requested import Requested, Step
 from srgflow.spec.rows import Key
@@ -59,6 +61,7 @@ def make_plan(settings: Settings) -> Plan:
         if not requested:
             log.warning("No row of the generation control file has GENERATE = YES.")
         publish = plan_publishing(inputs, requested, graph.jobs)
+        _warn_of_outdated_entries(inputs, publish, graph.jobs.values())
         emissions = Emissions(inputs, publish, requested, graph.jobs.values())
         later = (publish, *plan_checking(inputs, publish), *emissions.jobs())
     jobs = {**graph.jobs, **{(job.rule, job.name): job for job in later}}
@@ -82,6 +85,25 @@ def _request(key: Key, inputs: Inputs, graph: Graph) -> Requested:
         except SrgflowError as error:
             steps.append(Step(rule, fault=str(error)))
     return Requested(key, inputs.spec.names[key], tuple(steps))
+
+
+def _warn_of_outdated_entries(inputs: Inputs, publish: PublishJob, jobs: Iterable[Job]) -> None:
+    """SRGDESC keeps what earlier runs made, also after its row or layers have changed."""
+    graph, made_now = Graph(inputs), {job.outputs[0] for job in jobs}
+    for entry in publish.entries:
+        key = Key(entry.region, entry.code)
+        if entry.path in made_now or key not in inputs.spec.rows:
+            continue
+        with collect_warnings(), contextlib.suppress(SrgflowError):
+            graph.need(Internal(key, is_filled=entry.path.name == inputs.folder.fill(key).name))
+        job = next(
+            (job for job in graph.jobs.values() if job.outputs[0].resolve() == entry.path), None
+        )
+        if job and job.record.exists() and not is_current(job):
+            log.warning(
+                "SRGDESC still lists %s, which is out of date. Set its GENERATE to YES.",
+                entry.path.name,
+            )
 
 
 def _require_distinct_files(

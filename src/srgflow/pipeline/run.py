@@ -120,7 +120,9 @@ class Run:
         # Another run may be writing its own SRGDESC or combined file in a folder outside this one.
         for folder in (folder for folder in folders if folder.is_relative_to(self.folder.root)):
             for path in folder.glob(f"{PARTIAL_PREFIX}*"):
-                shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+                if path.is_dir():
+                    shutil.rmtree(path)
+                path.unlink(missing_ok=True)
 
     def _publish_finished(self) -> None:
         job = self.plan.publish

@@ -28,7 +28,9 @@ class Needs(TypedDict):
 
 
 def count_shards(layer: Layer, shard_megabytes: float) -> int:
-    return min(max(math.ceil(_megabytes(layer) / shard_megabytes), 1), _MOST_SHARDS)
+    """A power of two, which shares out evenly among most numbers of cores."""
+    least = max(_megabytes(layer) / shard_megabytes, 1)
+    return min(2 ** math.ceil(math.log2(least)), _MOST_SHARDS)
 
 
 def overlay_needs(task: Overlay, n_shards: int) -> Needs:

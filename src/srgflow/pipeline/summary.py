@@ -59,7 +59,12 @@ def write_log(plan: Plan, outcomes: Outcomes, started: float, has_succeeded: boo
 def short_table(plan: Plan, outcomes: Outcomes) -> str:
     surrogates = outcomes.surrogates()
     key_width = max((len(str(outcome.surrogate.key)) for outcome in surrogates), default=0)
-    lines = [WARNING_PREFIX + text for text in colliding_codes(plan.jobs)]
+    # A cluster job's warnings reach no terminal by themselves.
+    logs = (read_log(job).splitlines() for job in plan.jobs.values() if outcomes.has_run(job))
+    lines = list(
+        dict.fromkeys(line for log in logs for line in log if line.startswith(WARNING_PREFIX))
+    )
+    lines += [WARNING_PREFIX + text for text in colliding_codes(plan.jobs)]
     for outcome in surrogates:
         key, name = str(outcome.surrogate.key), outcome.surrogate.name
         lines.append(f"  {outcome.state:<10}  {key:<{key_width}}  {name}")
