@@ -63,6 +63,9 @@ def log_to(path: str | Path) -> Iterator[None]:
         except (SrgflowError, OSError) as error:
             log.error("%s", describe(error))
             raise SystemExit(1) from None
+        except MemoryError:
+            log.error("The job ran out of memory. Give it more, or lower shard_megabytes.")
+            raise SystemExit(1) from None
         except Exception as error:
             log.error("A fault in srgflow itself; please report it: %r", error)
             raise

@@ -166,3 +166,6 @@ def test_a_bad_coordinate_in_a_table_names_its_row(project):
     project.row(100, layer="wells", weight="N")
     with pytest.raises(SrgflowError, match=r'wells\.csv, row 4: X is "5 W"'):
         project.build()
+    (project.folder / "wells.csv").write_text("X;Y;N\n5,5;5;1\n5;5;12.500\n")
+    with pytest.raises(SrgflowError, match=r'row 3: .*"12\.500" may mean thousands'):
+        project.build()

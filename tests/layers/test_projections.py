@@ -7,7 +7,7 @@ from pyproj import Proj
 
 from srgflow import SrgflowError, read_grid
 from srgflow.targets.projections import grid_crs
-from support.project import near
+from support.project import Project, near
 
 A = "01001"
 DEGREES = {"stated": ("+datum=NAD83", "proj=latlong")}
@@ -165,6 +165,10 @@ def test_an_e_grid_file_is_checked(project):
         == {(A, 2, 2): 0.5, (A, 1, 1): 0.25}
     )
     assert project.remainders() == {A: 0.25}
+    regular = Project(project.folder / "regular")
+    regular.row(1, merge="../out/USA_100_NOFILL.txt|100")
+    with pytest.raises(SrgflowError, match="one file is for an E-grid"):
+        regular.build()
     for old, new, message in (
         ("4,5", "5,5", "line 1: a cell starts with its ID"),
         ("end\nEND\n", "", "truncated"),

@@ -106,6 +106,13 @@ def test_an_output_edited_in_place_is_made_again(finished):
     assert finished.fractions(100) == POPULATION
 
 
+def test_a_deleted_output_is_made_again_with_or_without_its_record(finished):
+    for lost in ([], [finished.out / ".srgflow/records/create/USA_240.json"]):
+        for path in (finished.path(240), *lost):
+            path.unlink()
+        assert finished.jobs_run() == {"create 240", "merge 255", "gapfill 240", "publish"}
+
+
 def test_a_stale_job_behind_a_current_one_that_runs_is_not_missed(finished):
     finished.rows["USA", 255]["merge"] = "1*Population"
     finished.snakemake("--forcerun", "overlay")

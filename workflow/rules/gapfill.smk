@@ -3,12 +3,12 @@ rule gapfill:
     input:
         inputs_of("gapfill"),
     output:
-        fill=OUT.fill("{surrogate}"),
-        record=OUT.record("gapfill", "{surrogate}"),
+        fill=OUT.fill("{filled}"),
+        record=OUT.record("gapfill", "{filled}"),
     log:
-        OUT.log("gapfill", "{surrogate}"),
+        OUT.log("gapfill", "{filled}"),
     wildcard_constraints:
-        surrogate=RUN.names("gapfill"),
+        filled=RUN.names("gapfill"),
     localrule: ARE_LIGHT
     threads: threads_of("gapfill")
     resources:

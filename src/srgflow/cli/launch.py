@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import errno
 import json
 import os
 import re
@@ -32,6 +33,7 @@ _QUERY = re.compile(
 _PARALLEL = re.compile(r"-[cj].*|--(cores|jobs|profile|executor)(=.*)?")
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 _SET_PARENT_DEATH_SIGNAL = 1
+_FULL_DISK = f"{ERROR_PREFIX}the output disk is full. Free some space, then run again."
 
 
 def launch(control: Path, options: list[str], full_output: bool) -> int:
@@ -126,9 +128,15 @@ def _show_progress(output: Iterable[str]) -> list[str]:
 
 def _show_result(lines: list[str], status: int, table: str, transcript: Path) -> None:
     has_started = any(line.startswith(TABLE_HEADING) for line in lines)
+    # On a full disk Snakemake itself may be the first to fail, and no job can write its log.
+    is_full = any(
+        os.strerror(code) in line for line in lines for code in (errno.ENOSPC, errno.EDQUOT)
+    )
+    if is_full and status:
+        table += f"\n{_FULL_DISK}"
     if status and not has_started:
         errors = [line for line in lines if line.startswith(ERROR_PREFIX)]
-        click.echo("".join(errors or lines[-15:]).rstrip(), err=True)
+        click.echo(_FULL_DISK if is_full else "".join(errors or lines[-15:]).rstrip(), err=True)
         return
     if status:  # what went wrong in the last handler, such as a full disk, follows the table
         last = max(index for index, line in enumerate(lines) if line.startswith(TABLE_HEADING))

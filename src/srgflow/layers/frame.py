@@ -16,7 +16,7 @@ from srgflow.layers.shapes import overlaps
 _LATTICE = 33
 _SNAP_ULPS = 8
 _WINDOW_MARGIN = 0.5  # degrees; edges are straight on the target, and bow in a layer's own system
-_METRES_PER_DEGREE = 111_000
+METRES_PER_DEGREE = 111_000
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Projector:
         if bounds is None or not (np.isfinite(x).all() and np.isfinite(y).all()):
             return None
         if self._crs.is_projected:
-            margin *= _METRES_PER_DEGREE / self._crs.axis_info[0].unit_conversion_factor
+            margin *= METRES_PER_DEGREE / self._crs.axis_info[0].unit_conversion_factor
         margin += max(np.ptp(x), np.ptp(y)) / _LATTICE
         west, south, east, north = (
             x.min() - margin,

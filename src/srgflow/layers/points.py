@@ -84,16 +84,32 @@ def _parse(source: Source, data: bytes, separator: str, line: int, cells: list[s
         raise SrgflowError(
             f"{source.path}: {shorten(str(error), 300)}. Give each row as many cells as the header."
         ) from error
-    columns = [_tidy(column, separator) for column in table.columns]
+    columns = [_trimmed(column) for column in table.columns]
+    if separator == ";":  # spreadsheets that separate with semicolons write decimal commas
+        columns = _with_decimal_points(source, columns, line + 1)
     is_filled = functools.reduce(pc.or_, [column.is_valid() for column in columns])
     return pa.table(columns, names).filter(is_filled)
 
 
-def _tidy(column: pa.ChunkedArray, separator: str) -> pa.ChunkedArray:
+def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
     column = pc.utf8_trim_whitespace(column)
-    if separator == ";":  # spreadsheets that separate with semicolons write decimal commas
-        column = pc.replace_substring_regex(column, r"^([+-]?\d+),(\d+([eE][+-]?\d+)?)$", r"\1.\2")
     return pc.if_else(pc.equal(column, ""), None, column)
+
+
+def _with_decimal_points(
+    source: Source, columns: list[pa.ChunkedArray], first_row: int
+) -> list[pa.ChunkedArray]:
+    decimal = r"^([+-]?\d+),(\d+([eE][+-]?\d+)?)$"
+    if not any(pc.any(pc.match_substring_regex(column, decimal)).as_py() for column in columns):
+        return columns
+    for column in columns:
+        row = pc.index(pc.match_substring_regex(column, r"^-?[1-9]\d{0,2}\.\d{3}$"), True).as_py()
+        if row >= 0:
+            raise SrgflowError(
+                f"{source.path}, row {first_row + row}: the file has decimal commas, so "
+                f'"{column[row]}" may mean thousands. Save numbers with no thousands separator.'
+            )
+    return [pc.replace_substring_regex(column, decimal, r"\1.\2") for column in columns]
 
 
 def _coordinates(source: Source, table: pa.Table, index: int, first_row: int) -> Floats:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from srgflow.arrays import Floats, offsets_of
 from srgflow.layers.attributes import Attributes
 from srgflow.layers.features import POLYGONS
-from srgflow.layers.frame import Projector
+from srgflow.layers.frame import METRES_PER_DEGREE, Projector
 from srgflow.layers.kernels.rings import Shapes
 from srgflow.layers.projection import layer_crs
 from srgflow.layers.raster import VALUE, Raster, Tile, open_raster
@@ -30,7 +30,6 @@ _SMALL_PIXEL = 1 / 20  # of a cell's width
 _TILE_SIDES = {True: 512, False: 256}
 # Over this distance interpolation misplaces a pixel's centre by about a centimetre.
 _BLOCK_METRES = 600
-_METRES_PER_DEGREE = 111_000
 
 
 def raster_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Iterator[Pieces]:
@@ -70,7 +69,7 @@ class _TileCutter:
         metres = (
             pixel
             * stage.frame.cell[0]
-            * (_METRES_PER_DEGREE if stage.frame.crs.is_geographic else 1)
+            * (METRES_PER_DEGREE if stage.frame.crs.is_geographic else 1)
         )
         self._step = (
             2 ** int(np.clip(math.log2(_BLOCK_METRES / metres), 0, 5)) if self.is_small else 1

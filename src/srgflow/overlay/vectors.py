@@ -32,11 +32,11 @@ def vector_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Ite
     for pieces, n_repaired in map_in_order(overlay, source.read(window), threads):
         counts.update(kept=len(pieces.whole), repaired=n_repaired)
         yield pieces
+    total = len(share.range_of(source.description.count))
+    rest = " (the rest lie away from the regions)" if counts["kept"] < total else ""
     log.info(
-        'Layer "%s": used %d of %d features (the rest lie away from the regions); repaired %d '
-        "invalid shapes.",
-        *(source.name, counts["kept"], len(share.range_of(source.description.count))),
-        counts["repaired"],
+        'Layer "%s": used %d of %d features%s; repaired %d invalid shapes.',
+        *(source.name, counts["kept"], total, rest, counts["repaired"]),
     )
 
 

@@ -12,9 +12,10 @@ from srgflow.logs import collect_warnings
 from srgflow.overlay.task import Target
 from srgflow.pipeline import inputs as opening
 from srgflow.pipeline.check_layers import LayerChecks
-from srgflow.pipeline.definitions import Definition, Link
+from srgflow.pipeline.definitions import Definition
 from srgflow.pipeline.folder import Folder
 from srgflow.pipeline.graph import Graph
+from srgflow.pipeline.headers import describe_row
 from srgflow.pipeline.inputs import Inputs
 from srgflow.pipeline.jobs import Ingredient
 from srgflow.pipeline.making import load_ingredient
@@ -115,13 +116,9 @@ def _check_rows(inputs: Inputs, findings: Findings) -> None:
             definition = graph.definition(key)
             faults += definition.faults + definition.missing_layers + definition.fallback_faults
             faults += checks.of_row(definition)
-            faults += _external_faults(definition, inputs.target)
+            faults += _external_faults(definition, inputs)
             faults += filter(None, [graph.cycle_at(key)])
         (findings.problems if key in used else findings.dormant).extend(faults)
-
-
-def _links(definition: Definition) -> list[Link]:
-    return [*(link for terms in definition.sums for _, link in terms), *definition.fallbacks]
 
 
 def _used_rows(inputs: Inputs, graph: Graph) -> set[Key]:
@@ -133,7 +130,7 @@ def _used_rows(inputs: Inputs, graph: Graph) -> set[Key]:
         used.add(key)
         if key in inputs.spec.rows:
             definition = graph.definition(key)
-            links = [link for terms in definition.sums for _, link in terms]
+            links = definition.terms
             links += definition.fallbacks if key in requested and inputs.stages["gapfill"] else []
             queue += [link.key for link in links if isinstance(link, Internal)]
 
@@ -153,13 +150,13 @@ def _used_rows(inputs: Inputs, graph: Graph) -> set[Key]:
     return {key for key in used if not is_taken_as_it_stands(key)}
 
 
-def _external_faults(definition: Definition, target: Target) -> Iterator[str]:
-    for link in _links(definition):
-        if isinstance(link, External) and target is not _NO_TARGET:
+def _external_faults(definition: Definition, inputs: Inputs) -> Iterator[str]:
+    about = describe_row(definition.row, "merge", inputs)
+    for link in (*definition.terms, *definition.fallbacks):
+        if isinstance(link, External) and inputs.target is not _NO_TARGET:
+            ingredient = Ingredient(link.path, link.code, link.name, "", is_external=True)
             try:
-                load_ingredient(
-                    Ingredient(link.path, link.code, link.name, "", True), target.header
-                )
+                load_ingredient(ingredient, inputs.target.header, about)
             except SrgflowError as error:
                 yield f"{definition.row.place()}: {error}"
 

@@ -43,6 +43,10 @@ class Definition:
     def stage(self) -> str:
         return stage_of(self.row)
 
+    @property
+    def terms(self) -> list[Link]:
+        return [link for terms in self.sums for _, link in terms]
+
     @contextlib.contextmanager
     def reading(self, column: str) -> Iterator[str]:
         """Give a cell, and note a fault that is found in it."""

@@ -68,8 +68,8 @@ class Graph:
         """A message that shows a cycle of merges through this row; empty if there is none."""
         paths, seen = [[key]], set()
         for path in paths:  # breadth first: the list grows as it is read
-            terms = self.definition(path[-1]).sums if path[-1] in self._spec.rows else []
-            for link in (link for part in terms for _, link in part if isinstance(link, Internal)):
+            terms = self.definition(path[-1]).terms if path[-1] in self._spec.rows else []
+            for link in (link for link in terms if isinstance(link, Internal)):
                 if link.key == key:
                     return self._cycle_message([*path, key])
                 if link.key not in seen:

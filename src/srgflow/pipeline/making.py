@@ -15,6 +15,7 @@ from srgflow.codes import index_codes
 from srgflow.errors import SrgflowError, listing, nearest
 from srgflow.overlay.pieces import read_pieces
 from srgflow.pipeline.jobs import CreateJob, GapfillJob, Ingredient, MergeJob, SurrogateJob
+from srgflow.surrogates import about as keys
 from srgflow.surrogates.create import to_surrogate, weigh_pieces, with_country_digit
 from srgflow.surrogates.gapfill import FILLED_OFF_GRID_KEY, gapfill
 from srgflow.surrogates.merge import concatenate, merge
@@ -22,16 +23,17 @@ from srgflow.surrogates.read import read_surrogates
 from srgflow.surrogates.sums import write_sums
 from srgflow.surrogates.table import Surrogate
 from srgflow.surrogates.write import write_surrogate
+from srgflow.targets.grid import Grid
 from srgflow.targets.header import Header, require_same_target
-from srgflow.text.values import fold
+from srgflow.text.values import DATE_FORMAT, fold
 from srgflow.version import __version__
 
 log = logging.getLogger(__name__)
 
 Facts = dict[str, Any]
 
-_SHAPE_KEYS = ("REGION SHAPES", "TARGET SHAPES")
-_FILL_KEYS = (*_SHAPE_KEYS, "TOTAL WEIGHT", "WEIGHT OUTSIDE REGIONS", FILLED_OFF_GRID_KEY)
+_SHAPE_KEYS = (keys.REGION_SHAPES_KEY, keys.TARGET_SHAPES_KEY)
+_FILL_KEYS = (*_SHAPE_KEYS, keys.TOTAL_WEIGHT_KEY, keys.OUTSIDE_WEIGHT_KEY, FILLED_OFF_GRID_KEY)
 
 
 def run_create(job: CreateJob) -> Facts:
@@ -62,7 +64,7 @@ def run_merge(job: MergeJob) -> Facts:
     parts = []
     about: dict[str, str] = {}
     for terms in job.sums:
-        loaded = [(factor, load_ingredient(term, job.target)) for factor, term in terms]
+        loaded = [(factor, load_ingredient(term, job.target, job.about)) for factor, term in terms]
         about = {**_inherited(loaded[0][1], _SHAPE_KEYS), **about}
         parts.append(
             merge(
@@ -82,7 +84,9 @@ def run_gapfill(job: GapfillJob) -> Facts:
     covered = np.array([], str)
     for member in job.chain:
         # Rows that an earlier member makes needless are not kept, which bounds memory.
-        members.append(load_ingredient(member, job.target, notes=job.has_notes, without=covered))
+        members.append(
+            load_ingredient(member, job.target, job.about, notes=job.has_notes, without=covered)
+        )
         covered = index_codes(np.concatenate([covered, members[-1].regions[members[-1].has_rows]]))[
             0
         ]
@@ -92,8 +96,13 @@ def run_gapfill(job: GapfillJob) -> Facts:
 
 
 def load_ingredient(
-    ingredient: Ingredient, target: Header, notes: bool = False, without: Texts | None = None
+    ingredient: Ingredient,
+    target: Header,
+    expected: Mapping[str, str],
+    notes: bool = False,
+    without: Texts | None = None,
 ) -> Surrogate:
+    """Read a surrogate, and check it against the target and the `expected` header lines."""
     path, code = ingredient.path, ingredient.code
     found = read_surrogates(
         path, notes=notes, only=None if ingredient.is_external else code, without=without
@@ -113,21 +122,26 @@ def load_ingredient(
             '%s calls %d "%s", and the code file "%s".', path, code, surrogate.name, ingredient.name
         )
     require_same_target(surrogate.target, target, str(path))
+    # Another tool's E-grid file need not say that it is one.
+    if isinstance(target, Grid) and (
+        keys.is_egrid(surrogate.about) or keys.is_made_by_srgflow(surrogate.about)
+    ):
+        keys.require_same_cells(surrogate.about, expected, str(path))
     about = {} if ingredient.is_external else surrogate.about
     return replace(surrogate, name=surrogate.name or ingredient.name, about=about)
 
 
-def _inherited(surrogate: Surrogate, keys: tuple[str, ...]) -> dict[str, str]:
-    return {key: surrogate.about[key] for key in keys if key in surrogate.about}
+def _inherited(surrogate: Surrogate, wanted: tuple[str, ...]) -> dict[str, str]:
+    return {key: surrogate.about[key] for key in wanted if key in surrogate.about}
 
 
 def _write(surrogate: Surrogate, job: SurrogateJob, found: Mapping[str, str]) -> Facts:
     about = {
         **job.about,
         **found,
-        "MADE BY": f"srgflow {__version__}",
-        "DATE": time.strftime("%a %b %d %H:%M:%S %Z %Y"),
-        "RECIPE": job.recipe,
+        keys.MADE_BY_KEY: f"srgflow {__version__}",
+        "DATE": time.strftime(DATE_FORMAT),
+        keys.RECIPE_KEY: job.recipe,
     }
     write_surrogate(replace(surrogate, target=job.target, about=about), job.outputs[0])
     regions = surrogate.regions[surrogate.has_rows]

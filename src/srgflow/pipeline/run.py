@@ -61,9 +61,17 @@ class Run:
         return sizing.is_light(self.plan.inputs.target, [job.task.weights for job in overlays])
 
     def default_targets(self) -> list[Path]:
-        """One file for each job. If any other of its files is amiss, it is stale and is forced."""
+        """The fewest files that bring every job into the graph, which keeps it readable."""
         jobs = self.plan.jobs.values()
-        surrogates = [job.outputs[0] for job in jobs if isinstance(job, SurrogateJob)]
+        reached = {job.record for job in self.plan.with_needs([self.plan.publish])}
+        # Snakemake does not replace a lost file while all that was made from it is still there.
+        has_run = self.plan.publish.record.parent.exists()
+        surrogates = [
+            job.outputs[0]
+            for job in jobs
+            if isinstance(job, SurrogateJob)
+            and (job.record not in reached or (has_run and not job.outputs[0].exists()))
+        ]
         emissions = [job.record for job in jobs if isinstance(job, AllocateJob | OnroadJob)]
         return [*surrogates, self.plan.publish.outputs[0], *emissions]
 

@@ -10,6 +10,7 @@ from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX
 from srgflow.pipeline.outcomes import Outcomes, State, colliding_codes, read_log
 from srgflow.pipeline.plan import Plan
 from srgflow.pipeline.records import is_current
+from srgflow.text.values import DATE_FORMAT
 from srgflow.version import __version__
 
 _STEP_NAMES = {"create": "SRGCREATE", "merge": "MERGING", "gapfill": "GAPFILLING"}
@@ -20,12 +21,14 @@ _STATE_NAMES = {
     State.WAITING: "Skipped",
     State.FAILED: "Failed",
 }
-_DATE = "%a %b %d %H:%M:%S %Z %Y"
 
 
 def write_log(plan: Plan, outcomes: Outcomes, started: float, has_succeeded: bool) -> None:
     control = plan.inputs.control
-    lines = [f"srgflow {__version__}", f"Run Date: {time.strftime(_DATE, time.localtime(started))}"]
+    lines = [
+        f"srgflow {__version__}",
+        f"Run Date: {time.strftime(DATE_FORMAT, time.localtime(started))}",
+    ]
     lines += ["", f"Control variables of {control.path}"]
     lines += [f"\t{name} = {row['VALUE']}" for name, row in control.rows.items()]
     lines += [
@@ -46,7 +49,7 @@ def write_log(plan: Plan, outcomes: Outcomes, started: float, has_succeeded: boo
     lines += [ERROR_PREFIX + fault for fault in outcomes.other_failures()]
     lines += [
         "",
-        f"End Date: {time.strftime(_DATE)}",
+        f"End Date: {time.strftime(DATE_FORMAT)}",
         f"Elapsed time in minutes: {(time.time() - started) / 60:.2f}",
         "SUCCESS -- The Program Run Completed"
         if has_succeeded

@@ -10,8 +10,8 @@ from pyproj import CRS
 from srgflow.errors import SrgflowError
 from srgflow.qa.canvas import Canvas, grid_canvas, polygon_canvas
 from srgflow.qa.shapes import Layer, Shapes, read_cached_shapes, read_layer_shapes
+from srgflow.surrogates.about import REGION_SHAPES_KEY, TARGET_SHAPES_KEY, is_egrid
 from srgflow.surrogates.read import read_about
-from srgflow.surrogates.sets import REGION_SHAPES_KEY, TARGET_SHAPES_KEY, is_egrid
 from srgflow.surrogates.srgdesc import Entry
 from srgflow.targets.grid import Grid, GridType
 from srgflow.targets.header import Header

@@ -7,15 +7,10 @@ from pathlib import Path
 
 from srgflow.errors import SrgflowError
 from srgflow.qa.difference import Changes, Difference, compare
+from srgflow.surrogates.about import require_same_cells
 from srgflow.surrogates.merge import concatenate
 from srgflow.surrogates.read import read_surrogates
-from srgflow.surrogates.sets import (
-    distinct_names,
-    map_in_threads,
-    plain_name,
-    require_same_cells,
-    require_share,
-)
+from srgflow.surrogates.sets import distinct_names, map_in_threads, plain_name, require_share
 from srgflow.surrogates.srgdesc import Entry, is_srgdesc, read_srgdesc
 from srgflow.surrogates.table import Surrogate
 from srgflow.targets.header import Header, require_same_target

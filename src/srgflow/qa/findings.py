@@ -9,8 +9,8 @@ import numpy as np
 from srgflow.arrays import Bools, Ints, Texts
 from srgflow.codes import find_codes, index_codes
 from srgflow.qa.totals import SUM_TOLERANCE, Totals
+from srgflow.surrogates.about import OUTSIDE_WEIGHT_KEY, TOTAL_WEIGHT_KEY, is_made_by_srgflow
 from srgflow.surrogates.gapfill import FILLED_OFF_GRID_KEY
-from srgflow.surrogates.sets import OUTSIDE_WEIGHT_KEY, TOTAL_WEIGHT_KEY, is_made_by_srgflow
 from srgflow.text.values import to_number
 
 _NOTABLE_OUTSIDE = 0.01

@@ -9,7 +9,8 @@ import pyarrow.csv
 
 from srgflow.arrays import Floats, Ints, Texts, sum_by
 from srgflow.codes import index_codes
-from srgflow.surrogates.sets import REGRIDDED_KEY, is_egrid, plain_name
+from srgflow.surrogates.about import REGRIDDED_KEY, is_egrid
+from srgflow.surrogates.sets import plain_name
 from srgflow.surrogates.srgdesc import Entry
 from srgflow.surrogates.table import Surrogate
 from srgflow.targets.grid import Grid

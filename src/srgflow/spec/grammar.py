@@ -20,7 +20,7 @@ from srgflow.spec.expressions import (
     Span,
     Weight,
 )
-from srgflow.text.values import NUMBER
+from srgflow.text.values import NUMBER, STRAIGHT_QUOTES
 
 _NAME = r"\$?[^\W\d]\w*"
 _WEIGHT_GRAMMAR = rf"""
@@ -66,7 +66,6 @@ _SQL_GRAMMAR = rf"""
 _SQL_IN_VALUE = re.compile(
     r"(?i)[=<>]|\bin\s*\(|\slike\s+'|\sis( not)? null|^([\d.]+|'.*')\s+(and|or)\b"
 )
-_CURLY_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
 
 
 @lark.v_args(inline=True)
@@ -132,7 +131,7 @@ def parse_weight(text: str) -> Weight:
 def parse_filter(text: str, prefer_sql: bool) -> Filter:
     """Read either syntax. `prefer_sql` decides for text that is valid in both, such as `A!=2`."""
     _check_size(text)
-    text = text.translate(_CURLY_QUOTES)
+    text = text.translate(STRAIGHT_QUOTES)
     clauses = [_parse_clause(clause) for clause in text.split(";") if clause.strip()]
     is_legacy = bool(clauses) and all(clauses)
     if not is_legacy or prefer_sql or "'" in text:

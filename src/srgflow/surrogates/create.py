@@ -13,6 +13,7 @@ from srgflow.errors import SrgflowError, listing
 from srgflow.layers.attributes import NO_CODE, check_codes
 from srgflow.overlay.pieces import OFF_GRID, Pieces
 from srgflow.spec.expressions import Weighing
+from srgflow.surrogates.about import OUTSIDE_WEIGHT_KEY, TOTAL_WEIGHT_KEY
 from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys, running_sums, split_keys
 from srgflow.surrogates.weights import Scales
 from srgflow.surrogates.write import SMALLEST_FRACTION
@@ -69,8 +70,8 @@ def weigh_pieces(
     region, cell = split_keys(keys)
     is_on_grid = cell != 0
     about = {
-        "TOTAL WEIGHT": f"{scales.total_weight:.9g}",
-        "WEIGHT OUTSIDE REGIONS": f"{scales.outside_weight:.9g}",
+        TOTAL_WEIGHT_KEY: f"{scales.total_weight:.9g}",
+        OUTSIDE_WEIGHT_KEY: f"{scales.outside_weight:.9g}",
     }
     off_grid = sum_by(region[~is_on_grid], sums[~is_on_grid], len(regions))
     cell = cell[is_on_grid] + OFF_GRID

@@ -13,14 +13,9 @@ from srgflow.arrays import Bools, Texts
 from srgflow.atomic import replacing
 from srgflow.codes import find_codes, index_codes
 from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.surrogates.about import derived_about
 from srgflow.surrogates.edge import touches_edge
-from srgflow.surrogates.sets import (
-    derived_about,
-    distinct_names,
-    map_in_threads,
-    refuse_to_replace,
-    require_share,
-)
+from srgflow.surrogates.sets import distinct_names, map_in_threads, refuse_to_replace, require_share
 from srgflow.surrogates.srgdesc import Entry, read_srgdesc, write_srgdesc
 from srgflow.surrogates.table import Surrogate
 from srgflow.surrogates.write import write_surrogates

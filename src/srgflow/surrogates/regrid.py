@@ -10,17 +10,15 @@ import numpy as np
 from srgflow.arrays import run_starts, sum_by
 from srgflow.atomic import replacing
 from srgflow.errors import SrgflowError, listing
-from srgflow.surrogates.gapfill import FILLED_OFF_GRID_KEY
-from srgflow.surrogates.sets import (
+from srgflow.surrogates.about import (
     OUTSIDE_WEIGHT_KEY,
     REGRIDDED_KEY,
     TOTAL_WEIGHT_KEY,
     derived_about,
-    distinct_names,
     is_egrid,
-    map_in_threads,
-    refuse_to_replace,
 )
+from srgflow.surrogates.gapfill import FILLED_OFF_GRID_KEY
+from srgflow.surrogates.sets import distinct_names, map_in_threads, refuse_to_replace
 from srgflow.surrogates.srgdesc import Entry, read_srgdesc, write_srgdesc
 from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys, split_keys
 from srgflow.surrogates.write import write_surrogates

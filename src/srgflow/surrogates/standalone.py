@@ -9,16 +9,12 @@ from pathlib import Path
 from srgflow.errors import SrgflowError, listing, nearest
 from srgflow.spec.merges import Reference, loses_weight
 from srgflow.spec.names import read_code_file
+from srgflow.surrogates.about import about_target, derived_about, require_same_cells
 from srgflow.surrogates.command_files import Command, CommandFile, read_command_file
 from srgflow.surrogates.gapfill import gapfill
 from srgflow.surrogates.merge import merge
 from srgflow.surrogates.read import read_surrogates
-from srgflow.surrogates.sets import (
-    about_target,
-    derived_about,
-    refuse_to_replace,
-    require_same_cells,
-)
+from srgflow.surrogates.sets import refuse_to_replace
 from srgflow.surrogates.table import Surrogate
 from srgflow.surrogates.write import write_surrogates
 from srgflow.targets.header import Header, require_same_target

@@ -10,7 +10,7 @@ from srgflow.errors import SrgflowError, listing, nearest, shorten
 from srgflow.targets.grid import Grid, GridType
 from srgflow.targets.header import NAME_LENGTH
 from srgflow.text.decode import read_text
-from srgflow.text.values import to_integer, to_number
+from srgflow.text.values import STRAIGHT_QUOTES, to_integer, to_number
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,6 @@ _GRID_FIELDS = ("XORIG", "YORIG", "XCELL", "YCELL", "NCOLS", "NROWS", "NTHIK")
 _WHOLE_FIELDS = ("GDTYP", "NCOLS", "NROWS", "NTHIK")
 _NAME = re.compile(r"""[\s,;]*(?:"?'([^']*)'"?|"([^"]*)"|([^\s,;!'"]+))(.*)""")
 _QUOTED_NUMBER = re.compile(r'"([-+.\d][-+.,\dDdEe]*)"')
-_CURLY_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def read_grid(path: str | Path, name: str = "") -> Grid:
     path = Path(path)
     if _is_netcdf(path):
         return _netcdf_grid(path, name)
-    entries = list(_entries(read_text(path).translate(_CURLY_QUOTES)))
+    entries = list(_entries(read_text(path).translate(STRAIGHT_QUOTES)))
     grid = _pick(path, "grid", name, [entry for entry in entries if entry.system is not None])
     systems = [entry for entry in entries if entry.system is None]
     system = _pick(path, "coordinate system", grid.system or "", systems)

@@ -6,6 +6,9 @@ import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
+DATE_FORMAT = "%a %b %d %H:%M:%S %Z %Y"  # as EPA's tools write it
+# What a word processor or a spreadsheet makes of typed quotes.
+STRAIGHT_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 

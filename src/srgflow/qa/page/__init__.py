@@ -26,6 +26,7 @@ from srgflow.qa.findings import EMPTY, MOSTLY_FILLED, OUTSIDE, Concern, State, V
 from srgflow.qa.rings import svg_paths, to_svg
 from srgflow.qa.scale import Classes, Scale
 from srgflow.qa.shapes import Shapes
+from srgflow.spec.rows import CREATE_COLUMNS, FALLBACK_COLUMNS, MERGE_COLUMN
 from srgflow.surrogates.srgdesc import Entry, Srgdesc
 from srgflow.targets.grid import Grid, GridType
 from srgflow.targets.header import Header
@@ -33,17 +34,10 @@ from srgflow.version import __version__
 
 _SCRIPTS = ("tables.js", "map.js", "sheet.js")
 _RECIPE_KEYS = (
-    "DATA SHAPEFILE",
-    "DATA ATTRIBUTE",
-    "WEIGHT SHAPEFILE",
-    "WEIGHT ATTRIBUTE",
-    "WEIGHT FUNCTION",
-    "FILTER FUNCTION",
-    "MERGE FUNCTION",
+    *CREATE_COLUMNS,
+    MERGE_COLUMN,
     "OUTSRG",
-    "SECONDARY SURROGATE",
-    "TERTIARY SURROGATE",
-    "QUARTERNARY SURROGATE",
+    *FALLBACK_COLUMNS,
     "DENOMINATOR_THRESHOLD",
     "REGRIDDED FROM",
     "NORMALIZED TO WITHIN",
