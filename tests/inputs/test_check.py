@@ -118,6 +118,5 @@ def test_every_row_of_epa_s_specifications_plans_into_the_graph(reference, tmp_p
     plan = make_plan(read_settings({"control": str(control)}))
     assert plan.faults == [] and len(plan.publish.entries) == n_rows
     if n_rows > 100:
-        assert re.search(
-            rf"total +{len(plan.jobs) + 1}\n", snakemake(control, "--dry-run", cwd=tmp_path)
-        )
+        n_jobs = 1 + sum(not job.is_optional for job in plan.jobs.values())  # with `all`
+        assert re.search(rf"total +{n_jobs}\n", snakemake(control, "--dry-run", cwd=tmp_path))
