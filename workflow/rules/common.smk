@@ -1,23 +1,16 @@
 # The plan, and the functions by which rules look up their jobs in it.
 
 import math
-import os
-import shlex
-import sys
 
 from srgflow.pipeline.records import is_stale
-from srgflow.pipeline.run import Run
+from srgflow.pipeline.run import Run, make_interpreter_safe
 
+make_interpreter_safe()
 RUN = Run(config)
 OUT = RUN.folder
 MADE = {path for planned in RUN.plan.jobs.values() for path in planned.outputs}
 ARE_LIGHT = RUN.has_light_surrogates
 REJECTED_ROWS = OUT.state / "rejected_rows"
-
-# Snakemake starts scripts with this path unquoted, so one with a space must be found by PATH.
-if shlex.quote(sys.executable) != sys.executable:
-    python_folder, sys.executable = os.path.split(sys.executable)
-    os.environ["PATH"] = os.pathsep.join([python_folder, *os.get_exec_path()])
 
 # A job on a cluster reads this file again.
 if workflow.is_main_process:

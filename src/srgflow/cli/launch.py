@@ -45,13 +45,10 @@ def launch(control: Path, options: list[str], full_output: bool) -> int:
     folder, outcomes = plan.inputs.folder, Outcomes(plan)
     for warning in () if full_output else plan.warnings:
         click.echo(WARNING_PREFIX + warning, err=True)
-    # Cluster jobs look for the environment's own programs, which may not be on the path.
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     # Snakemake hears an interrupt itself, and needs time to end its jobs.
     signal.signal(signal.SIGINT, lambda *_: None)
     with subprocess.Popen(
         _command(plan, options, folder.state.resolve()),
-        env={**os.environ, "PATH": path},
         stdout=None if full_output else subprocess.PIPE,
         stderr=None if full_output else subprocess.STDOUT,
         encoding="utf-8",

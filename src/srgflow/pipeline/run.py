@@ -1,7 +1,9 @@
 """What the Snakefile asks of the library, from its first line to its last handler."""
 
 import contextlib
+import os
 import re
+import shlex
 import shutil
 import sys
 import time
@@ -34,6 +36,13 @@ def _ending_on_faults() -> Iterator[None]:
         yield
     except (SrgflowError, OSError) as error:
         sys.exit(ERROR_PREFIX + describe(error))
+
+
+def make_interpreter_safe() -> None:
+    """Snakemake gives Python's path to a shell unquoted, so one with a space must go by PATH."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, *os.get_exec_path()])
 
 
 class Run:

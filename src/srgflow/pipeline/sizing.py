@@ -1,6 +1,6 @@
 """Shards, threads, memory and time, from the size of a job's input.
 
-The estimates are about twice what the benchmark measures, and a retry multiplies them.
+The estimates are on the high side of what the benchmark measures, and a retry multiplies them.
 """
 
 import math
