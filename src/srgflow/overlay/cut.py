@@ -56,7 +56,7 @@ def new_work(scene: Scene, capacity: int) -> Work:
         cell=np.empty(capacity, np.int32),
         measure=np.empty(capacity),
         used=np.zeros(2, np.int64),
-        chains=np.empty((3, capacity, 5)),
+        chains=np.empty((4, capacity, 5)),
         sums=np.empty((2, capacity)),
         near_regions=np.empty(len(scene.regions.boxes), np.int64),
         near_cells=np.empty(len(scene.cells.boxes), np.int64),

@@ -1,6 +1,7 @@
 """What the Snakefile asks of the library, from its first line to its last handler."""
 
 import contextlib
+import gc
 import os
 import re
 import shlex
@@ -47,6 +48,7 @@ def make_interpreter_safe() -> None:
 
 class Run:
     def __init__(self, config: Mapping[str, Any]) -> None:
+        gc.freeze()  # spares every later sweep, and the exit, a walk over Snakemake's own imports
         self._started, self._lock = time.time(), contextlib.ExitStack()
         with _ending_on_faults():
             self.plan = make_plan(read_settings(config))

@@ -1,12 +1,4 @@
-"""Areas of polygon ∩ region ∩ cell, without building any intersection.
-
-A polygon is the signed sum of the spaces between a floor and its edges: plus under its tops, minus
-under its bottoms. A list of such edges is a *chain*, with rows (x0, y0, x1, y1, sign), x0 < x1.
-
-        ____            Two chains intersect in the chain that has, for each pair of their edges
-       /    \\  +        over the same x, the lower of the two, signed with the product of their
-       \\____/  -        signs. Nothing depends on how edges connect, so shared borders and
-    ........... floor   slivers cannot break it.
+"""Areas of polygon ∩ region ∩ cell, from the chains of `chains.py`.
 
 Coordinates count from the corner of the cell that holds the feature's own corner, so rounding
 scales with the feature. An area thinner than the tolerance is rounding, and counts as zero.
@@ -17,7 +9,8 @@ import math
 from srgflow.arrays import Floats, Ints
 from srgflow.compiled import helper, inlined, kernel
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.overlay.kernels.areas import BORDER, INSIDE, Areas, Box, band_of, find_near, relate
+from srgflow.overlay.kernels.areas import BORDER, INSIDE, Areas, Box, find_near, relate
+from srgflow.overlay.kernels.chains import Origin, append, eastward, edge_at, height_at, intersect
 from srgflow.overlay.kernels.scene import (
     OFF_GRID,
     Metric,
@@ -29,41 +22,7 @@ from srgflow.overlay.kernels.scene import (
     run_out,
 )
 
-Origin = tuple[int, int]
-_Edge = tuple[float, float, float, float]
-_WHOLE, _IN_REGION, _IN_POLYGON = 0, 1, 2
-
-
-@inlined
-def _height_at(edge: _Edge, x: float) -> float:
-    x0, y0, x1, y1 = edge
-    return y1 if x == x1 else y0 + (x - x0) / (x1 - x0) * (y1 - y0)
-
-
-@inlined
-def _append(chain: Floats, count: int, edge: _Edge, sign: float, floor: float) -> int:
-    """Add the part of an edge above the floor. The count goes on past the chain's capacity."""
-    x0, y0, x1, y1 = edge
-    if x1 <= x0 or max(y0, y1) <= floor:
-        return count
-    if min(y0, y1) < floor:
-        x = x0 + (floor - y0) / (y1 - y0) * (x1 - x0)
-        x0, y0, x1, y1 = (x, floor, x1, y1) if y0 < floor else (x0, y0, x, floor)
-    if count < len(chain):
-        chain[count, 0], chain[count, 1], chain[count, 2], chain[count, 3] = x0, y0, x1, y1
-        chain[count, 4] = sign
-    return count + 1
-
-
-@inlined
-def _eastward(x: Floats, y: Floats, at: int, origin: Origin) -> tuple[_Edge, float]:
-    x0, y0, x1, y1 = (
-        x[at] - origin[0],
-        y[at] - origin[1],
-        x[at + 1] - origin[0],
-        y[at + 1] - origin[1],
-    )
-    return ((x0, y0, x1, y1), 1.0) if x0 <= x1 else ((x1, y1, x0, y0), -1.0)
+_WHOLE, _IN_REGION, _IN_POLYGON, _NEARBY = range(4)
 
 
 @inlined
@@ -79,44 +38,6 @@ def _common_box(window: Box, areas: Areas, area: int, origin: Origin) -> Box:
 @inlined
 def _moved(box: Box, x: int, y: int) -> Box:
     return box[0] + x, box[1] + y, box[2] + x, box[3] + y
-
-
-@helper
-def _intersect(
-    chain: Floats, count: int, areas: Areas, area: int, origin: Origin, window: Box, result: Floats
-) -> int:
-    """Fill `result` with the chain of chain ∩ area, on the floor of `window`; give its length."""
-    length, floor = 0, window[1]
-    for index in range(count):
-        own = (chain[index, 0], chain[index, 1], chain[index, 2], chain[index, 3])
-        if own[2] <= window[0] or own[0] >= window[2] or max(own[1], own[3]) <= floor:
-            continue
-        first_band = band_of(areas, area, own[0] + origin[0] - areas.tolerance)
-        for band in range(
-            first_band, band_of(areas, area, own[2] + origin[0] + areas.tolerance) + 1
-        ):
-            for slot in range(areas.band_starts[band], areas.band_starts[band + 1]):
-                at = areas.band_edges[slot]
-                other, sign = _eastward(areas.x, areas.y, at, origin)
-                west, east = max(own[0], other[0]), min(own[2], other[2])
-                if west >= east or max(other[1], other[3]) <= floor:
-                    continue
-                if band > first_band and band > band_of(
-                    areas, area, min(areas.x[at], areas.x[at + 1])
-                ):
-                    continue  # already met in an earlier band
-                own_west, own_east = _height_at(own, west), _height_at(own, east)
-                other_west, other_east = _height_at(other, west), _height_at(other, east)
-                gap_west, gap_east = own_west - other_west, own_east - other_east
-                low_west, low_east = min(own_west, other_west), min(own_east, other_east)
-                sign *= chain[index, 4]
-                if gap_west * gap_east < 0:
-                    share = gap_west / (gap_west - gap_east)
-                    x, y = west + share * (east - west), own_west + share * (own_east - own_west)
-                    length = _append(result, length, (west, low_west, x, y), sign, floor)
-                    west, low_west = x, y
-                length = _append(result, length, (west, low_west, east, low_east), sign, floor)
-    return length
 
 
 @helper
@@ -154,12 +75,12 @@ def _deposit(
     for slot in range(depth * (column1 - column0)):
         area[slot] = cover[slot] = 0.0
     for index in range(count):
-        edge = (chain[index, 0], chain[index, 1], chain[index, 2], chain[index, 3])
+        edge = edge_at(chain, index)
         for column in range(max(math.floor(edge[0]), column0), min(math.ceil(edge[2]), column1)):
             west, east = max(edge[0], column), min(edge[2], column + 1)
             if west >= east:
                 continue
-            y0, y1 = _height_at(edge, west), _height_at(edge, east)
+            y0, y1 = height_at(edge, west), height_at(edge, east)
             low, high, width = min(y0, y1), max(y0, y1), chain[index, 4] * (east - west)
             base, lowest = (column - column0) * depth - row0, max(math.floor(low), row0)
             cover[base + min(lowest, row1)] += width
@@ -209,7 +130,9 @@ def _share_among_polygons(
         if relation == INSIDE:
             piece = _area(chain, count, window[1], metric)
         elif relation == BORDER:
-            length = _intersect(chain, count, cells, cell, origin, common, part)
+            length = intersect(
+                chain, count, cells, cell, origin, common, work.chains[_NEARBY], part
+            )
             if length > len(part):
                 run_out(work)
                 break
@@ -229,8 +152,8 @@ def _overlay_one(shapes: Shapes, feature: int, box: Box, scene: Scene, work: Wor
     own_count = 0
     for path in range(shapes.feature_starts[feature], shapes.feature_starts[feature + 1]):
         for at in range(shapes.path_starts[path], shapes.path_starts[path + 1] - 1):
-            edge, sign = _eastward(shapes.x, shapes.y, at, origin)
-            own_count = _append(whole, own_count, edge, sign, own_window[1])
+            edge, sign = eastward(shapes.x, shapes.y, at, origin)
+            own_count = append(whole, own_count, edge, sign, own_window[1])
     if own_count > len(whole):
         run_out(work)
         return 0.0
@@ -244,7 +167,9 @@ def _overlay_one(shapes: Shapes, feature: int, box: Box, scene: Scene, work: Wor
         chain, count, window, area = whole, own_count, own_window, own_area
         if relation == BORDER:
             chain, window = work.chains[_IN_REGION], _common_box(window, regions, region, origin)
-            count = _intersect(whole, own_count, regions, region, origin, window, chain)
+            count = intersect(
+                whole, own_count, regions, region, origin, window, work.chains[_NEARBY], chain
+            )
             if count > len(chain):
                 run_out(work)
                 break

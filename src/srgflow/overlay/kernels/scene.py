@@ -41,7 +41,7 @@ class Work(NamedTuple):
     cell: Ints
     measure: Floats
     used: Ints
-    chains: Floats  # (3, capacity, 5): a feature, its part in a region, that part's in a polygon
+    chains: Floats  # (4, capacity, 5): a feature, its part in a region, in a polygon; near edges
     sums: Floats  # (2, capacity): areas and covers, or the cuts of a line
     near_regions: Ints
     near_cells: Ints
