@@ -1,7 +1,6 @@
 """Expanding specification rows into jobs."""
 
 import logging
-import re
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from srgflow.pipeline.inputs import Inputs
 from srgflow.pipeline.jobs import CreateJob, GapfillJob, Ingredient, Job, MergeJob, OverlayJob
 from srgflow.pipeline.references import External, Internal, Resolver
 from srgflow.spec.rows import MERGE_COLUMN, Key, Request
-from srgflow.text.values import to_ascii
+from srgflow.text.values import to_slug
 
 log = logging.getLogger(__name__)
 
@@ -176,7 +175,7 @@ class Graph:
             task.data.name if task.data else "own-codes",
             task.attribute.lower(),
         )
-        stem = "_".join(re.sub(r"[^A-Za-z0-9]+", "-", to_ascii(name))[:40] for name in names[:2])
+        stem = "_".join(map(to_slug, names[:2]))
         n_shards = sizing.count_shards(task.weights, self._inputs.settings.shard_megabytes)
         tables = []
         for shard in range(n_shards):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from srgflow.errors import listing
 from srgflow.logs import ERROR_PREFIX
-from srgflow.pipeline.jobs import Job, OverlayJob, PublishJob, SurrogateJob
+from srgflow.pipeline.jobs import CreateJob, Job, OverlayJob, PublishJob, SurrogateJob
 from srgflow.pipeline.plan import Plan
 from srgflow.pipeline.records import is_current, read_facts
 from srgflow.pipeline.requested import Requested, Step
@@ -97,9 +97,7 @@ def read_log(job: Job) -> str:
 
 def colliding_codes(jobs: Mapping[tuple[str, str], Job]) -> list[str]:
     """A warning for each two regions, such as USA and CA, whose surrogates share region codes."""
-    surrogates = [
-        job for job in jobs.values() if job.rule == "create" and isinstance(job, SurrogateJob)
-    ]
+    surrogates = [job for job in jobs.values() if isinstance(job, CreateJob)]
     if len({job.key.region for job in surrogates}) < 2:
         return []
     codes: dict[str, set[str]] = {}

@@ -1,7 +1,6 @@
 """Jobs that use finished surrogates: QA tables, the report, and emissions."""
 
 import functools
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from srgflow.pipeline.inputs import Inputs
 from srgflow.pipeline.jobs import AllocateJob, Job, OnroadJob, PublishJob, QaJob, ReportJob
 from srgflow.pipeline.requested import Requested
 from srgflow.qa.names import qa_paths
-from srgflow.text.values import find_path, to_ascii
+from srgflow.text.values import find_path, to_slug
 from srgflow.version import __version__
 
 
@@ -125,7 +124,7 @@ class Emissions:
         return read_config(path, find_root(path, self._inputs.control.bases[-1]))
 
     def _dates(self, config: Config) -> Iterator[Job]:
-        stem = re.sub(r"[^A-Za-z0-9]+", "-", to_ascii(config.ini.path.stem))[:40]
+        stem = to_slug(config.ini.path.stem)
         for day in config.dates:
             outputs = tuple(job_path(path.resolve()) for path in files.output_files(config, day))
             date = files.model_date(config, day)

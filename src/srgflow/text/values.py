@@ -41,6 +41,11 @@ def to_ascii(text: str) -> str:
     return re.sub(r"[^ -~]", "?", bare)
 
 
+def to_slug(text: str) -> str:
+    """A user's text as part of a job's name: short, and only letters, digits and `-`."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", to_ascii(text))[:40]
+
+
 def to_path(text: str) -> Path:
     """A path written with either kind of slash."""
     path = Path(text.strip().replace("\\", "/"))
