@@ -16,7 +16,7 @@ include: "workflow/rules/common.smk"
 rule all:
     default_target: True
     input:
-        default_targets,
+        default_goals,
 
 
 include: "workflow/rules/overlay.smk"

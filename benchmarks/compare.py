@@ -8,27 +8,34 @@ import pandas as pd
 
 from benchmarks.measure import Usage, measure
 from benchmarks.runs import Case
-from srgflow import Grid, read_surrogate
+from srgflow import read_surrogate
+from srgflow.layers.crs.choose import layer_crs
 from srgflow.layers.features import describe_source
-from srgflow.layers.projection import layer_crs
 from srgflow.layers.sources import Format, Layer
-from srgflow.overlay.stage import target_frame
-from srgflow.pipeline.jobs import CreateJob
+from srgflow.plan.jobs import CreateJob
 from srgflow.spec.expressions import Attribute
 
 
 def comparable_job(case: Case) -> CreateJob | None:
     """The first surrogate that is plain enough for the baseline script."""
     for job in case.plan().jobs.values():
-        if not isinstance(job, CreateJob) or job.task.data is None or job.task.target.egrid:
+        if (
+            not isinstance(job, CreateJob)
+            or job.task.regions is None
+            or job.task.target.kind == "egrid"
+        ):
             continue
-        sources = (*job.task.weights.sources, *job.task.data.sources)
+        sources = (*job.task.weights.sources, *job.task.regions.sources)
         is_one_file_each = len(sources) == 2 and {s.format for s in sources} <= {
             Format.GDAL,
             Format.RASTER,
         }
         is_plain = job.weighing.filter is None and isinstance(job.weighing.weight, Attribute | None)
-        if is_one_file_each and is_plain and target_frame(job.task.target).crs.is_projected:
+        if (
+            is_one_file_each
+            and is_plain
+            and job.task.target.frame(job.task.ellipsoid).crs.is_projected
+        ):
             return job
     return None
 
@@ -36,25 +43,25 @@ def comparable_job(case: Case) -> CreateJob | None:
 def time_baseline(case: Case, job: CreateJob, tolerance: float = 1e-6) -> tuple[Usage, float]:
     """The baseline's usage and its largest difference from the case's last run."""
     task, target, weight = job.task, job.task.target, job.weighing.weight
-    assert task.data
-    about = {
+    assert task.regions
+    metadata = {
         "weights": _describe(task.weights, weight.name if isinstance(weight, Attribute) else ""),
         "is_raster": task.weights.is_raster,
-        "regions": _describe(task.data, task.attribute),
-        "crs": target_frame(target).crs.to_wkt(),
+        "regions": _describe(task.regions, task.attribute),
+        "crs": target.frame(task.ellipsoid).crs.to_wkt(),
         "threshold": job.threshold,
         "output": str(case.folder / "baseline.csv"),
     }
-    if isinstance(grid := target.header, Grid):
-        about["grid"] = [grid.xorig, grid.yorig, grid.xcell, grid.ycell, grid.ncols, grid.nrows]
-    elif target.polygons:
-        about["polygons"] = _describe(target.polygons, target.attribute)
-    (case.folder / "baseline.json").write_text(json.dumps(about))
+    if grid := target.grid:
+        metadata["grid"] = [grid.xorig, grid.yorig, grid.xcell, grid.ycell, grid.ncols, grid.nrows]
+    elif target.layer:
+        metadata["polygons"] = _describe(target.layer, target.attribute)
+    (case.folder / "baseline.json").write_text(json.dumps(metadata))
     usage = measure(
         [sys.executable, Path(__file__).with_name("baseline.py"), case.folder / "baseline.json"]
     )
     surrogate = read_surrogate(job.outputs[0])
-    cells = surrogate.polygons[surrogate.cell] if target.polygons else surrogate.cell
+    cells = surrogate.polygons[surrogate.cell] if target.layer else surrogate.cell
     ours = pd.DataFrame(
         {
             "region": surrogate.regions[surrogate.region],

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from benchmarks.measure import SRGFLOW, Figure, Usage, measure
-from srgflow.surrogates.srgdesc import read_srgdesc
+from srgflow.surrogates.files.srgdesc import read_srgdesc
 from srgflow.text.columns import ROWS_PER_WRITE, join, write_lines
 
 # ESTA 0.5.0's CPU seconds and GB for each case. They are from another run, on a like machine.

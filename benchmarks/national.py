@@ -157,7 +157,7 @@ class Suite:
     def cores(self) -> Iterator[Figure]:
         for name, repeats in (("blockgroups", self._repeats), ("tenfold", 1)):
             case = self._case(f"cores-{name}", [(name, "POP2000")])
-            one, two = (case.time(repeats, cores).stages["overlay"] for cores in (1, 2))
+            one, two = (case.time(repeats, cores).is_on["overlay"] for cores in (1, 2))
             result = f"{one.wall / two.wall:.2f}x faster"
             yield Figure(
                 f"Overlay of {name}, two cores against one", result, f"one: {one}; two: {two}"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.measure import Usage, measure
 from srgflow import snakefile
-from srgflow.pipeline.plan import Plan, make_plan
+from srgflow.plan.plan import Plan, make_plan
 from srgflow.spec.control import read_control
 from srgflow.spec.settings import read_settings
 
@@ -28,14 +28,14 @@ class Timing:
     """A stage's wall time is that during which any of its jobs ran."""
 
     whole: Usage
-    stages: Mapping[str, Usage]
+    is_on: Mapping[str, Usage]
 
     @property
     def peak_mb(self) -> float:
-        return max(stage.peak_mb for stage in self.stages.values())
+        return max(stage.peak_mb for stage in self.is_on.values())
 
     def __str__(self) -> str:
-        return "; ".join([f"all {self.whole}", *(f"{k} {v}" for k, v in self.stages.items())])
+        return "; ".join([f"all {self.whole}", *(f"{k} {v}" for k, v in self.is_on.items())])
 
 
 class Case:
@@ -95,10 +95,10 @@ def _stages(lines: Sequence[str]) -> dict[str, Usage]:
     jobs: dict[str, list[list[float]]] = {}
     for rule, *numbers in map(str.split, lines):
         jobs.setdefault(rule, []).append([float(number) for number in numbers])
-    stages = {}
+    is_on = {}
     for rule, rows in jobs.items():
         wall = reached = 0.0
         for start, end, _, _ in sorted(rows):
             wall, reached = wall + max(end - max(start, reached), 0), max(reached, end)
-        stages[rule] = Usage(wall, sum(row[2] for row in rows), max(row[3] for row in rows))
-    return stages
+        is_on[rule] = Usage(wall, sum(row[2] for row in rows), max(row[3] for row in rows))
+    return is_on

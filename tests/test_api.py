@@ -69,7 +69,7 @@ def test_help_has_an_example(name):
     "code",
     [
         "from srgflow.cli import main; [main.get_command(0, n) for n in main.list_commands(0)]",
-        "from srgflow.pipeline.run import Run; Run({'control': 'config/control.csv'})",
+        "from srgflow.execute.run import Run; Run({'control': 'config/control.csv'})",
     ],
     ids=["commands", "planning"],
 )

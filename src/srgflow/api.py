@@ -7,26 +7,26 @@ import pyarrow as pa
 
 from srgflow.errors import SrgflowError
 from srgflow.layers.attributes import check_codes
+from srgflow.layers.batches import Batch, decode, project
+from srgflow.layers.boundaries import gather_boundaries
+from srgflow.layers.crs.choose import require_fit
+from srgflow.layers.crs.frame import Frame, Projector
+from srgflow.layers.crs.parse import parse_crs
 from srgflow.layers.features import Features, plain_attributes
-from srgflow.layers.frame import Frame, Projector
-from srgflow.layers.projection import require_fit
 from srgflow.layers.shapes import boxes_of, extent_of, has_shape
-from srgflow.layers.vector import Batch, decode, project
-from srgflow.overlay.stage import grid_frame, set_stage
+from srgflow.overlay.prepare import index_target
 from srgflow.overlay.vectors import cut_batch
-from srgflow.overlay.zones import gather_zones
 from srgflow.spec.control import DEFAULT_THRESHOLD
 from srgflow.spec.expressions import Attribute, Weighing
 from srgflow.spec.grammar import parse_filter, parse_weight
 from srgflow.surrogates.create import to_surrogate, weigh_pieces
+from srgflow.surrogates.files.read import read_surrogate
+from srgflow.surrogates.files.write import write_surrogate
 from srgflow.surrogates.gapfill import gapfill
 from srgflow.surrogates.merge import merge
-from srgflow.surrogates.read import read_surrogate
 from srgflow.surrogates.table import Surrogate
-from srgflow.surrogates.write import write_surrogate
 from srgflow.targets.grid import Grid
 from srgflow.targets.griddesc import read_grid
-from srgflow.targets.projections import parse_crs
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -68,16 +68,16 @@ def create_surrogate(
     threshold : a region that weighs less is left without rows.
     ellipsoid : the grid's Earth, written as OUTPUT_FILE_ELLIPSOID is.
     """
-    frame = grid_frame(grid, ellipsoid)
-    zones = None
+    frame = grid.frame(ellipsoid)
+    boundaries = None
     if regions is not None:
         batch, projector = _load(regions, "regions", frame)
         rows = [(batch, projector, has_shape(batch.shapes))]
-        zones = gather_zones(rows, region_attribute, frame.box, threads=1)
-        check_codes(zones.codes, "regions", region_attribute)
-    stage = set_stage(frame, zones, None, planar_degrees=False)
-    batch = project(*_load(weights, "weights", frame)).near(stage.reach).repaired()
-    pieces = [cut_batch(batch, stage)] if zones is None or len(zones.codes) else []
+        boundaries = gather_boundaries(rows, region_attribute, frame.box, threads=1)
+        check_codes(boundaries.codes, "regions", region_attribute)
+    prepared = index_target(frame, boundaries, None, planar_degrees=False)
+    batch = project(*_load(weights, "weights", frame)).near(prepared.reach).repaired()
+    pieces = [cut_batch(batch, prepared)] if boundaries is None or len(boundaries.codes) else []
     is_column = weight.lower() in map(str.lower, batch.attributes.columns)
     weighing = Weighing(
         Attribute(weight.lower()) if is_column else parse_weight(weight) if weight else None,

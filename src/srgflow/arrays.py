@@ -38,3 +38,8 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
 def sum_by(group: Ints, values: Floats, n_groups: int) -> Floats:
     """Totals by group, added in row order."""
     return np.bincount(group, values, n_groups).astype(np.float64, copy=False)
+
+
+def is_whole(numbers: Floats, most: int) -> Bools:
+    """Which are whole numbers from 0 to `most`. NaN is not."""
+    return (numbers >= 0) & (numbers <= most) & (numbers == np.floor(numbers))

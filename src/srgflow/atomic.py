@@ -2,7 +2,7 @@
 
 import contextlib
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from srgflow.errors import SrgflowError
@@ -35,3 +35,13 @@ def unwritable(path: Path, error: OSError) -> SrgflowError:
         f"{path}: cannot be written ({error.strerror or error}). "
         "Check the free space and the folder's permissions, then run again."
     )
+
+
+def refuse_to_replace(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
+    kept = {path.resolve() for path in inputs}
+    for path in outputs:
+        if path.resolve() in kept:
+            raise SrgflowError(
+                f"{path}: is an input, and writing the result would replace it. "
+                "Name another place for the output."
+            )

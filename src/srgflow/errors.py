@@ -23,7 +23,7 @@ def nearest(name: str, known: Iterable[str]) -> str:
     return f' Did you mean "{by_folded[matches[0]]}"?' if matches else ""
 
 
-def listing(items: Iterable[object], most: int = 12) -> str:
+def list_some(items: Iterable[object], most: int = 12) -> str:
     """The first few items, and how many more there are."""
     names = [str(item) for item in items]
     more = f" and {len(names) - most} more" if len(names) > most else ""
@@ -33,3 +33,8 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 def shorten(text: str, most: int = 80) -> str:
     """Text cut to a length that a message can quote."""
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def require_share(value: float, name: str) -> None:
+    if not 0 <= value <= 1:
+        raise SrgflowError(f"the {name} is {value:g}. Give a number from 0 to 1.")

@@ -52,7 +52,8 @@ def log_to_stream(stream: TextIO, level: int) -> Iterator[None]:
 
 @contextlib.contextmanager
 def log_to(path: str | Path) -> Iterator[None]:
-    """Run a job with its messages in a file. A user's fault ends it with no traceback."""
+    """Send a job's messages to a file, and last any fault that ends it."""
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
     with (
         Path(path).open("w", encoding="utf-8", errors="backslashreplace") as file,
         log_to_stream(file, logging.INFO),
@@ -62,10 +63,10 @@ def log_to(path: str | Path) -> Iterator[None]:
             yield
         except (SrgflowError, OSError) as error:
             log.error("%s", describe(error))
-            raise SystemExit(1) from None
+            raise
         except MemoryError:
             log.error("The job ran out of memory. Give it more, or lower shard_megabytes.")
-            raise SystemExit(1) from None
+            raise
         except Exception as error:
             log.error("A fault in srgflow itself; please report it: %r", error)
             raise

@@ -1,5 +1,6 @@
 """Sharing batches among threads."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -7,6 +8,7 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MOST_THREADS = 4  # each holds a whole file in memory
 
 
 def map_in_order(
@@ -24,3 +26,10 @@ def map_in_order(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def map_in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+) -> Iterator[Result]:
+    """Results in order. Reading and writing rows leaves Python's lock free, so threads gain."""
+    return map_in_order(function, items, threads or min(_MOST_THREADS, os.cpu_count() or 1))

@@ -9,7 +9,7 @@ from pytest import approx
 
 from srgflow.emissions.allocate.options import Options, output_paths
 from srgflow.emissions.allocate.run import allocate
-from srgflow.surrogates.srgdesc import read_srgdesc
+from srgflow.surrogates.files.srgdesc import read_srgdesc
 
 SCC = "2104008100"
 FATES = ("on_grid", "off_grid", "unallocated")

@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from srgflow.surrogates.read import read_surrogate
-from srgflow.surrogates.write import write_surrogate
+from srgflow.surrogates.files.read import read_surrogate
+from srgflow.surrogates.files.write import write_surrogate
 
 KG = 907.185
 RATE = 251.99583333

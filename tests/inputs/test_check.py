@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from srgflow.pipeline.plan import make_plan
+from srgflow.plan.plan import make_plan
 from srgflow.spec.settings import read_settings
 from support.command import srgflow
 from support.project import LAMBERT, SPHERE, snakemake

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from srgflow import SrgflowError, limits, read_grid
 from srgflow.layers.attributes import Attributes
-from srgflow.pipeline.plan import make_plan
+from srgflow.plan.plan import make_plan
 from srgflow.spec.grammar import parse_filter, parse_weight
 from srgflow.spec.merges import parse_merge
 from srgflow.spec.settings import read_settings

@@ -103,7 +103,7 @@ def saved(project):
 
 def results(control):
     plan = build(control)
-    return {name.upper(): rows for name, rows in data_rows(plan.inputs.folder.root).items()}
+    return {name.upper(): rows for name, rows in data_rows(plan.request.folder.root).items()}
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -8,7 +8,7 @@ from PIL import Image
 from tools.samples import POLYGONS, TAIL, write_file, write_set
 
 from srgflow.qa.difference import compare
-from srgflow.surrogates.read import read_surrogate
+from srgflow.surrogates.files.read import read_surrogate
 from support.command import srgflow
 
 A = ["1001 1 1 0.5", "1001 2 1 0.5", "1003 1 1 1", "1005 1 1 1", "1007 1 1 1"]

@@ -147,8 +147,8 @@ def test_polygon_target(tmp_path):
 
 
 def test_egrid(tmp_path):
-    about = [OWN, "#OUTPUT_POLY_FILE = cells.dat", "#TARGET SHAPES = cells.arrow"]
-    srgdesc = write_set(tmp_path, {1: [*about, "1001 5 2 1"]})
+    metadata = [OWN, "#OUTPUT_POLY_FILE = cells.dat", "#TARGET SHAPES = cells.arrow"]
+    srgdesc = write_set(tmp_path, {1: [*metadata, "1001 5 2 1"]})
     assert "drawn by column and row" in Report(srgdesc).text
     write_cache(tmp_path / "cells.arrow", {"0": TRACTS["11"], "10": TRACTS["12"]})
     report = Report(srgdesc, "--export", "geopackage")

@@ -22,7 +22,7 @@ def test_a_run_ends_with_the_right_files_and_gives_a_reason_for_any_that_it_rema
     output = run([*SRGFLOW, "run", "control.csv"], cwd=stored)
     assert data_rows(stored / "out") == data_rows(ORIGINAL)
     assert (stored / "out/SRGDESC.txt").read_text() == (ORIGINAL / "SRGDESC.txt").read_text()
-    assert "3 up to date" in output
+    assert "3 made" in output and "an earlier release of srgflow made it" in output
 
 
 def test_an_edit_after_the_upgrade_takes_effect(stored):

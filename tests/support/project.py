@@ -12,10 +12,8 @@ import pytest
 import shapely
 
 from srgflow.errors import SrgflowError
-from srgflow.overlay.shard import overlay_shard
-from srgflow.pipeline import making
-from srgflow.pipeline.plan import make_plan
-from srgflow.pipeline.publish import publish
+from srgflow.execute.job import run_job
+from srgflow.plan.plan import make_plan
 from srgflow.spec.settings import read_settings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -203,12 +201,8 @@ def build(control, threads=1, **config):
     if plan.faults:
         raise SrgflowError("\n".join(plan.faults))
     for job in plan.jobs.values():
-        if job.rule == "overlay":
-            overlay_shard(job.task, job.shard, job.n_shards, job.outputs[0], threads)
-        elif job.rule == "publish":
-            publish(job)
-        elif job.rule in ("create", "merge", "gapfill"):
-            getattr(making, f"run_{job.rule}")(job)
+        if not job.is_optional:
+            run_job(job, threads)
     return plan
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from tools.samples import TAIL, enter_epa_fixtures, fractions, write_file
 
-from srgflow.surrogates.read import read_surrogate, read_surrogates
+from srgflow.surrogates.files.read import read_surrogate, read_surrogates
 from support.command import srgflow
 
 TOP = "OUTFILE=out.txt\nXREFFILE=codes.txt\n"
@@ -83,7 +83,7 @@ def test_paths_may_start_at_the_command_file(run, tmp_path, monkeypatch):
 
 def test_a_merged_egrid_is_still_marked(run):
     assert "emissions are lost" in run("merge", TOP + "OUTSRG=Mixed; 0.5*({e.txt|4})")
-    assert read_surrogate("out.txt").about["OUTPUT_POLY_FILE"] == "cells.dat"
+    assert read_surrogate("out.txt").metadata["OUTPUT_POLY_FILE"] == "cells.dat"
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 from tools.samples import POLYGONS, enter_epa_fixtures, fractions, write_set
 
-from srgflow.surrogates.srgdesc import read_srgdesc
+from srgflow.surrogates.files.srgdesc import read_srgdesc
 from support.command import srgflow
 
 CUT = ["1001 1 1 0.1", "1001 2 1 0.3", "#REMAINDER 1001 0 0 0.6", "1003 3 3 0.5"]

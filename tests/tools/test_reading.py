@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from tools.samples import GRID, POLYGONS, TAIL, fractions, write_file, write_set
 
 from srgflow.errors import SrgflowError
-from srgflow.surrogates.command_files import read_command_file
-from srgflow.surrogates.normalize import read_exclude_list
-from srgflow.surrogates.read import read_about, read_surrogate, read_surrogates
-from srgflow.surrogates.srgdesc import is_srgdesc, read_srgdesc
-from srgflow.surrogates.write import write_surrogate
+from srgflow.surrogates.files.read import read_metadata, read_surrogate, read_surrogates
+from srgflow.surrogates.files.srgdesc import is_srgdesc, read_srgdesc
+from srgflow.surrogates.files.write import write_surrogate
 from srgflow.text import decode
+from srgflow.tools.command_files import read_command_file
+from srgflow.tools.normalize import read_exclude_list
 
 CELLS = [
     GRID.split(),
@@ -154,7 +154,7 @@ def test_a_doubtful_ending_draws_a_warning(tmp_path, caplog):
 
 def test_header_alone(tmp_path):
     path = write_file(tmp_path / "a.txt", 100, ["#DATA SHAPEFILE = counties", "not a row"])
-    assert read_about(path, 100) == {"DATA SHAPEFILE": "counties"}
+    assert read_metadata(path, 100) == {"DATA SHAPEFILE": "counties"}
 
 
 @pytest.mark.parametrize(
@@ -170,7 +170,7 @@ def test_srgdesc_forms(tmp_path, line):
     path = write_set(tmp_path, {100: ["1001 1 1 1"]})
     path.write_text(f"My set\n{GRID}\n\n{line}\n{line}", encoding="utf-16")
     (entry,) = read_srgdesc(path).entries
-    assert (entry.label, entry.name, entry.line) == ("USA_100", "Homes, rural", 4)
+    assert (entry.key, entry.name, entry.line) == ("USA_100", "Homes, rural", 4)
     assert entry.path.samefile(tmp_path / "USA_100.txt")
     assert is_srgdesc(path)
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tools.samples import GRID, POLYGONS, fractions, write_file, write_set
 
-from srgflow.surrogates.read import read_surrogate
-from srgflow.surrogates.regrid import regrid
-from srgflow.surrogates.srgdesc import read_srgdesc
+from srgflow.surrogates.files.read import read_surrogate
+from srgflow.surrogates.files.srgdesc import read_srgdesc
+from srgflow.tools.regrid import regrid
 from support.command import srgflow
 
 ROWS = [
@@ -42,11 +42,11 @@ def test_epa_4_km_gives_its_12_km(reference, tmp_path):
 
 
 def test_whole_grid(tmp_path):
-    about = ["#RECIPE = abc", "#REGION SHAPES = cache/shapes.arrow", "#TOTAL WEIGHT = 5"]
-    run(write_set(tmp_path, {1: about + ROWS}), "0 0 12000 12000 2 2")
+    metadata = ["#RECIPE = abc", "#REGION SHAPES = cache/shapes.arrow", "#TOTAL WEIGHT = 5"]
+    run(write_set(tmp_path, {1: metadata + ROWS}), "0 0 12000 12000 2 2")
     new = read_srgdesc(tmp_path / "new/SRGDESC.txt")
     (entry,) = new.entries
-    assert (new.target.name, entry.label, entry.name) == ("NEW", "USA_1", "Sample 1")
+    assert (new.target.name, entry.key, entry.name) == ("NEW", "USA_1", "Sample 1")
     assert fractions(entry.path) == {
         (1, 1001, 1, 1): 0.25,
         (1, 1001, 2, 1): 0.5,
@@ -54,7 +54,7 @@ def test_whole_grid(tmp_path):
     }
     result = new.load(entry)
     assert (result.remainder.tolist(), result.filled_from.tolist()) == ([0.25, 0], [7, -1])
-    assert result.about == {
+    assert result.metadata == {
         "REGION SHAPES": "../cache/shapes.arrow",
         "TOTAL WEIGHT": "5",
         "REGRIDDED FROM": "FINE",
@@ -108,7 +108,11 @@ def test_unaligned_grids_are_refused(tmp_path, numbers, reason):
     [
         (GRID.replace("33 45", "30 60"), ROWS, "its projection is LAMBERT (33.0, 45.0"),
         (POLYGONS, ["1001 11 1"], "are for polygons"),
-        (GRID, ["#OUTPUT_POLY_FILE = cells.dat", *ROWS], "USA_1.txt, line 1: an E-grid"),
+        (
+            GRID,
+            ["#OUTPUT_POLY_FILE = cells.dat", *ROWS],
+            "USA_1.txt, line 1: these surrogates are for an E-grid",
+        ),
         (GRID, ["#OUTPUT_POLY_FILE in ArcGIS polygon text format = x", *ROWS], "an E-grid"),
     ],
 )

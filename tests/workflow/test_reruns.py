@@ -138,7 +138,7 @@ def test_the_cache_is_safe_to_delete_and_heals(finished):
 
 def test_a_cache_of_another_format_version_is_rebuilt(finished):
     record = next((finished.out / "temp_files").rglob("roads*.json"))
-    record.write_text(record.read_text().replace('"format": 1', '"format": 0'))
+    record.write_text(record.read_text().replace('"format": 2', '"format": 0'))
     assert "overlay roads" in finished.jobs_run()
 
 

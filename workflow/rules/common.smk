@@ -2,10 +2,11 @@
 
 import math
 
-from srgflow.pipeline.records import is_stale
-from srgflow.pipeline.run import Run, make_interpreter_safe
+from srgflow.plan.records import is_stale
+from srgflow.execute import snakemake_internals as internals
+from srgflow.execute.run import Run
 
-make_interpreter_safe()
+internals.make_interpreter_safe()
 RUN = Run(config)
 OUT = RUN.folder
 MADE = {path for planned in RUN.plan.jobs.values() for path in planned.outputs}
@@ -32,7 +33,7 @@ def inputs_of(rule):
     def inputs(wildcards):
         planned = RUN.job(rule, *wildcards)
         if workflow.is_main_process and is_stale(planned):
-            workflow.dag.forcefiles.add(str(planned.record))
+            internals.force(workflow, planned.record)
         # Snakemake would take a brace in a layer's path for a wildcard. The job has the path anyway.
         paths = [path for path in planned.inputs if "{" not in str(path)]
         return [str(path) if path in MADE else ancient(str(path)) for path in paths]
@@ -41,31 +42,29 @@ def inputs_of(rule):
 
 
 def threads_of(rule):
-    return lambda wildcards: RUN.job(rule, *wildcards).threads
+    return lambda wildcards: RUN.job(rule, *wildcards).needs.threads
 
 
 def overlay_threads(wildcards):
     """On one machine shards run side by side, since each starts with work for a single thread."""
     planned, limits = RUN.job("overlay", *wildcards), workflow.resource_settings
     if workflow.is_main_process and limits.cores and not limits.nodes:
-        return min(planned.threads, math.ceil(limits.cores / planned.n_shards))
-    return planned.threads
+        return min(planned.needs.threads, math.ceil(limits.cores / planned.n_shards))
+    return planned.needs.threads
 
 
 def memory_of(rule):
-    return lambda wildcards, attempt: RUN.job(rule, *wildcards).memory_mb * 2 ** (attempt - 1)
+    return lambda wildcards, attempt: RUN.job(rule, *wildcards).needs.memory_mb * 2 ** (attempt - 1)
 
 
 def minutes_of(rule):
-    return lambda wildcards, attempt: RUN.job(rule, *wildcards).minutes * 3 ** (attempt - 1)
+    return lambda wildcards, attempt: RUN.job(rule, *wildcards).needs.minutes * 3 ** (attempt - 1)
 
 
-def default_targets(wildcards):
-    return [*RUN.default_targets(), *([REJECTED_ROWS] if RUN.plan.faults else [])]
+def default_goals(wildcards):
+    return [*RUN.default_goals(), *([REJECTED_ROWS] if RUN.plan.faults else [])]
 
 
 def begin():
-    RUN.begin(path for job in workflow.dag.needrun_jobs() for path in job.output)
-    # The limit on submissions is meant for clusters; here its timer only delays the end.
-    if workflow.local_exec:
-        workflow.scheduler.job_rate_limiter = None
+    RUN.begin(internals.files_to_be_made(workflow))
+    internals.lift_submission_limit(workflow)

@@ -4,7 +4,7 @@ rule create:
         inputs_of("create"),
     output:
         nofill=OUT.nofill("{surrogate}"),
-        sums=RUN.sum_files("{surrogate}"),
+        sums=RUN.plan.request.sum_files("{surrogate}"),
         record=OUT.record("create", "{surrogate}"),
     log:
         OUT.log("create", "{surrogate}"),

@@ -1,8 +1,5 @@
 """Grid one sector's inventory."""
 
-from srgflow.emissions.allocate.run import allocate
-from srgflow.pipeline.script import running
+from srgflow.execute.job import run_script
 
-job = snakemake.params.job
-with running(job):
-    allocate(job.entries, job.inventories, job.xref, job.outputs[0], job.options)
+run_script(snakemake.params.job, snakemake.threads)

@@ -1,7 +1,5 @@
 """Write one NOFILL surrogate and its gridded sums from piece tables."""
 
-from srgflow.pipeline.making import run_create
-from srgflow.pipeline.script import running
+from srgflow.execute.job import run_script
 
-with running(snakemake.params.job) as facts:
-    facts.update(run_create(snakemake.params.job))
+run_script(snakemake.params.job, snakemake.threads)

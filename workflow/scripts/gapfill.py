@@ -1,7 +1,5 @@
 """Write one FILL surrogate."""
 
-from srgflow.pipeline.making import run_gapfill
-from srgflow.pipeline.script import running
+from srgflow.execute.job import run_script
 
-with running(snakemake.params.job) as facts:
-    facts.update(run_gapfill(snakemake.params.job))
+run_script(snakemake.params.job, snakemake.threads)

@@ -1,7 +1,5 @@
 """Write one NOFILL surrogate from those that its merge function names."""
 
-from srgflow.pipeline.making import run_merge
-from srgflow.pipeline.script import running
+from srgflow.execute.job import run_script
 
-with running(snakemake.params.job) as facts:
-    facts.update(run_merge(snakemake.params.job))
+run_script(snakemake.params.job, snakemake.threads)

@@ -1,9 +1,5 @@
 """Write one date of on-road emissions."""
 
-from srgflow.emissions.onroad.config import read_config
-from srgflow.emissions.onroad.run import run_date
-from srgflow.pipeline.script import running
+from srgflow.execute.job import run_script
 
-job = snakemake.params.job
-with running(job):
-    run_date(read_config(job.ini, job.root), job.day)
+run_script(snakemake.params.job, snakemake.threads)

@@ -1,7 +1,5 @@
 """Write SRGDESC and the combined file."""
 
-from srgflow.pipeline.publish import publish
-from srgflow.pipeline.script import running
+from srgflow.execute.job import run_script
 
-with running(snakemake.params.job):
-    publish(snakemake.params.job)
+run_script(snakemake.params.job, snakemake.threads)

@@ -1,8 +1,5 @@
 """Write the QA tables."""
 
-from srgflow.pipeline.script import running
-from srgflow.qa.tables import write_qa_tables
+from srgflow.execute.job import run_script
 
-job = snakemake.params.job
-with running(job):
-    write_qa_tables(job.inputs[0], threads=snakemake.threads)
+run_script(snakemake.params.job, snakemake.threads)

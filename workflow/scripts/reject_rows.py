@@ -1,7 +1,9 @@
 """End with the faults of the rows that could not be planned."""
 
-from srgflow.errors import SrgflowError
-from srgflow.logs import log_to
+import sys
+
+from srgflow.logs import log, log_to
 
 with log_to(snakemake.log[0]):
-    raise SrgflowError("\n".join(snakemake.params.faults))
+    log.error("%s", "\n".join(snakemake.params.faults))
+sys.exit(1)

@@ -20,7 +20,7 @@ from srgflow.arrays import Ints, distinct
 from srgflow.emissions.comments import CELL_ERROR, CELL_ERROR_FAULT, NOT_DATA
 from srgflow.emissions.fields import Fields
 from srgflow.errors import SrgflowError
-from srgflow.surrogates.lines import Lines
+from srgflow.surrogates.files.rows import Lines
 from srgflow.text.columns import split_lines
 from srgflow.text.decode import read_blocks
 from srgflow.text.tables import heading

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgflow.arrays import Bools, Floats, Ints, run_starts
-from srgflow.surrogates.lines import Lines
+from srgflow.surrogates.files.rows import Lines
 from srgflow.text.columns import parse_numbers
 
 T = TypeVar("T")

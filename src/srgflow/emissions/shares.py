@@ -8,9 +8,9 @@ import numpy as np
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, distinct, offsets_of, ranges, sum_by
 from srgflow.codes import index_codes
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 from srgflow.surrogates.table import Surrogate
-from srgflow.targets.header import Header, require_same_target
+from srgflow.targets.target import Target, require_same_target
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Shares:
     `on_grid` is their sum. A source `is_known` if it has weight on the grid or off it.
     """
 
-    target: Header
+    target: Target
     polygons: Texts
     start: Ints
     count: Ints
@@ -99,6 +99,6 @@ def _require_new(part: Part, wanted: Bools, is_known: Bools) -> None:
         is_repeat = is_known[sources] | (np.bincount(sources)[sources] > 1)
         raise SrgflowError(
             f"{part.path}: surrogate {part.surrogate.code} gives a region its fractions twice, "
-            f"as {listing(part.surrogate.regions[wanted][is_repeat])}. Keep one set of rows, "
+            f"as {list_some(part.surrogate.regions[wanted][is_repeat])}. Keep one set of rows, "
             "or give each region a code of its own."
         )

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from srgflow.arrays import Floats, Ints
 from srgflow.atomic import replacing
-from srgflow.errors import listing
+from srgflow.errors import list_some
 from srgflow.text.columns import ROWS_PER_WRITE, join, write_lines
 
 # Numbers, or labels with the index of each row's label.
@@ -34,7 +34,7 @@ def write_csv(path: Path, columns: Mapping[str, Column]) -> None:
 def tons_text(pollutants: Sequence[str], tons: Floats) -> str:
     """The largest few amounts, such as `CO 12.5, NOX 3`."""
     order = np.argsort(-np.abs(tons), kind="stable")[: np.count_nonzero(tons)]
-    return listing((f"{pollutants[index]} {tons[index]:.6g}" for index in order), 9) or "0"
+    return list_some((f"{pollutants[index]} {tons[index]:.6g}" for index in order), 9) or "0"
 
 
 def _lines(columns: Iterable[Column]) -> Iterator[pa.Array]:

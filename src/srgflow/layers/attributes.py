@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgflow.arrays import Bools, Floats, Ints, Texts
-from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.spec.toolsdb import source_columns
 from srgflow.text.columns import parse_numbers
 
@@ -82,12 +82,12 @@ def check_codes(codes: Texts, layer: str, attribute: str) -> None:
     if bad := text.filter(pc.invert(is_usable)).to_pylist():
         raise SrgflowError(
             f'layer "{layer}": {attribute} has values that cannot be codes in a surrogate file: '
-            f"{listing(map(shorten, bad), 5)}. Name a column of codes, which have up to "
+            f"{list_some(map(shorten, bad), 5)}. Name a column of codes, which have up to "
             f"{_FIELD_LENGTH} letters and digits."
         )
     is_plain = pc.match_substring_regex(text, rf"^[A-Za-z0-9]{{1,{_SMOKE_CODE_LENGTH}}}$")
     if odd := text.filter(pc.invert(is_plain)).to_pylist():
         log.warning(
             'Layer "%s": SMOKE takes codes of up to %d letters and digits, but %s has %s.',
-            *(layer, _SMOKE_CODE_LENGTH, attribute, listing(odd, 5)),
+            *(layer, _SMOKE_CODE_LENGTH, attribute, list_some(odd, 5)),
         )

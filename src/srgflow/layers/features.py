@@ -91,4 +91,4 @@ def _valid_text(column: pa.Array) -> pa.Array:
 
 
 def _reader(source: Source) -> Reader:
-    return cast(Reader, importlib.import_module(f"srgflow.layers.{source.format}"))
+    return cast(Reader, importlib.import_module(f"srgflow.layers.formats.{source.format}"))

@@ -7,17 +7,20 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from srgflow.errors import SrgflowError, describe, listing, nearest, shorten
-from srgflow.layers.sources import CONTAINERS, FORMATS, Layer, Source, file_source
+from srgflow.errors import SrgflowError, describe, list_some, nearest, shorten
+from srgflow.layers.sources import (
+    CONTAINERS,
+    FORMATS,
+    Layer,
+    MissingLayerError,
+    Source,
+    file_source,
+)
 from srgflow.spec.catalog import CatalogEntry, layer_key, read_catalog
 from srgflow.spec.control import CATALOG, Control
 from srgflow.text.values import find_path, to_path
 
 _DATABASE = re.compile(r"(?i)PG:|postgres(ql)?://")
-
-
-class MissingLayerError(SrgflowError):
-    """The layer is not on this machine, as opposed to being described wrongly."""
 
 
 class LayerFinder:
@@ -96,7 +99,7 @@ class LayerFinder:
         )
 
     def _table(self, name: str, address: str) -> Source:
-        from srgflow.layers.postgis import table_source
+        from srgflow.layers.formats.postgis import table_source
 
         variables = {"host": "PG_SERVER", "user": "PG_USER", "dbname": "DBNAME"}
         defaults = {key: self._control.text(variable) for key, variable in variables.items()}
@@ -146,13 +149,13 @@ def _choose(name: str, files: list[Path]) -> list[Path]:
         copies = [file for file in copies if name in (file.stem, file.name)] or copies
         if len(copies) > 1:
             raise SrgflowError(
-                f'layer "{name}" could be any of {listing(copies)}. Give its extension, or its '
+                f'layer "{name}" could be any of {list_some(copies)}. Give its extension, or its '
                 "folder, in the catalog."
             )
         chosen += copies
     if len({file.suffix.lower() for file in chosen}) > 1:
         raise SrgflowError(
-            f'layer "{name}" matches files of several formats: {listing(chosen)}. '
+            f'layer "{name}" matches files of several formats: {list_some(chosen)}. '
             "End the pattern with one extension."
         )
     return chosen

@@ -3,10 +3,14 @@
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
 from pathlib import Path
+
+from srgflow.errors import SrgflowError
+from srgflow.recipes import in_recipe_as, outside_recipe
+from srgflow.text.values import fold
 
 _HASHED_BYTES = 4 * 2**20
 _SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
@@ -34,23 +38,23 @@ class Source:
     """One file or database table. `member` names a layer within a file that may hold several."""
 
     format: Format
-    path: Path
-    size: int
     fingerprint: str
-    member: str = ""
-    connection: str = field(default="", repr=False)  # may hold a password
+    path: Path = outside_recipe()
+    size: int = outside_recipe()
+    member: str = in_recipe_as(str.lower, default="")
+    connection: str = outside_recipe(default="", repr=False)  # may hold a password
 
 
 @dataclass(frozen=True)
 class Layer:
     """`ellipsoid` and `projection` are the catalog's, and win unless `prefers_own_projection`."""
 
-    name: str
     sources: tuple[Source, ...]
-    ellipsoid: str = ""
-    projection: str = ""
+    name: str = outside_recipe()
+    ellipsoid: str = in_recipe_as(fold, default="")
+    projection: str = in_recipe_as(fold, default="")
     prefers_own_projection: bool = False
-    place: str = field(default="", compare=False)
+    place: str = outside_recipe(default="", compare=False)
 
     @property
     def size(self) -> int:
@@ -63,13 +67,6 @@ class Layer:
     @property
     def files(self) -> list[Path]:
         return [source.path for source in self.sources if source.format != Format.POSTGIS]
-
-    @property
-    def recipe(self) -> tuple[object, ...]:
-        """All that decides the layer's content, and nothing of where it is kept."""
-        content = [(source.fingerprint, source.member.lower()) for source in self.sources]
-        stated = "".join((self.ellipsoid + self.projection).lower().split())
-        return content, stated, self.prefers_own_projection
 
 
 @dataclass(frozen=True)
@@ -101,7 +98,7 @@ def shard_shares(layer: Layer, shard: int, n_shards: int) -> Iterator[Share]:
 def file_source(path: Path, member: str = "") -> Source:
     files = [path, *companions(path)] if path.is_file() else sorted(path.glob("*.gdbtabl*"))
     size = sum(file.stat().st_size for file in files)
-    return Source(FORMATS[path.suffix.lower()], path, size, fingerprint(files), member)
+    return Source(FORMATS[path.suffix.lower()], fingerprint(files), path, size, member)
 
 
 def companions(path: Path) -> list[Path]:
@@ -127,3 +124,7 @@ def fingerprint(files: list[Path]) -> str:
         else:
             digest.update(f"{status.st_mtime_ns} {status.st_ctime_ns}".encode())
     return digest.hexdigest()
+
+
+class MissingLayerError(SrgflowError):
+    """The layer is not on this machine, as opposed to being described wrongly."""

@@ -10,10 +10,10 @@ from srgflow.arrays import Floats, Ints, offsets_of, sum_by
 from srgflow.layers import shapes as sh
 from srgflow.layers.features import POLYGONS
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.overlay.kernels.areas import Areas, fill_bands
+from srgflow.overlay.kernels.index import PolygonIndex, fill_bands
 from srgflow.overlay.kernels.lines import overlay_paths
 from srgflow.overlay.kernels.polygons import overlay_polygons
-from srgflow.overlay.kernels.scene import Scene, Work
+from srgflow.overlay.kernels.workspace import TargetIndex, Workspace
 
 _FIRST_CAPACITY = 2**18
 _FEWEST_EDGES_PER_BAND = 3
@@ -30,7 +30,7 @@ class Cut:
     measure: Floats
 
 
-def cut_shapes(shapes: Shapes, scene: Scene) -> Cut:
+def cut_shapes(shapes: Shapes, target: TargetIndex) -> Cut:
     """Cut shapes, which `repair` has passed, by region and cell."""
     overlay = overlay_polygons if shapes.dimension == POLYGONS else overlay_paths
     boxes = sh.boxes_of(shapes)
@@ -38,8 +38,8 @@ def cut_shapes(shapes: Shapes, scene: Scene) -> Cut:
     parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
     done, n_pieces, capacity = 0, 0, _FIRST_CAPACITY
     while done < len(boxes):
-        work = new_work(scene, capacity)
-        reached = overlay(shapes, boxes, done, scene, work, whole, ends)
+        work = new_workspace(target, capacity)
+        reached = overlay(shapes, boxes, done, target, work, whole, ends)
         if reached == done:  # one feature needs more room than there is
             capacity *= 4
             continue
@@ -50,34 +50,34 @@ def cut_shapes(shapes: Shapes, scene: Scene) -> Cut:
     return Cut(whole, np.append(0, ends), *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def new_work(scene: Scene, capacity: int) -> Work:
-    return Work(
+def new_workspace(target: TargetIndex, capacity: int) -> Workspace:
+    return Workspace(
         region=np.empty(capacity, np.int32),
         cell=np.empty(capacity, np.int32),
         measure=np.empty(capacity),
         used=np.zeros(2, np.int64),
         chains=np.empty((4, capacity, 5)),
         sums=np.empty((2, capacity)),
-        near_regions=np.empty(len(scene.regions.boxes), np.int64),
-        near_cells=np.empty(len(scene.cells.boxes), np.int64),
+        near_regions=np.empty(len(target.regions.boxes), np.int64),
+        near_cells=np.empty(len(target.cells.boxes), np.int64),
     )
 
 
-def index_areas(shapes: Shapes, tolerance: float) -> Areas:
+def index_polygons(shapes: Shapes, tolerance: float) -> PolygonIndex:
     """Index valid, oriented polygons, each of which has a shape."""
     boxes = sh.boxes_of(shapes)
     widths = boxes[:, 2] - boxes[:, 0]
-    path_area = np.repeat(np.arange(len(boxes)), np.diff(shapes.feature_starts))
+    path_polygon = np.repeat(np.arange(len(boxes)), np.diff(shapes.feature_starts))
     steps = np.abs(np.diff(shapes.x, prepend=0.0))
     steps[shapes.path_starts[:-1]] = 0
-    travel = sum_by(path_area, np.add.reduceat(steps, shapes.path_starts[:-1]), len(boxes))
+    travel = sum_by(path_polygon, np.add.reduceat(steps, shapes.path_starts[:-1]), len(boxes))
     # An upright line meets travel / width edges, and bands narrower than that gain nothing.
     n_edges = np.diff(shapes.path_starts[shapes.feature_starts])
     n_bands = np.ceil(n_edges / np.maximum(travel / widths, _FEWEST_EDGES_PER_BAND)).astype(
         np.int64
     )
     first_band = offsets_of(n_bands)
-    areas = Areas(
+    polygons = PolygonIndex(
         shapes.x,
         shapes.y,
         boxes,
@@ -88,16 +88,18 @@ def index_areas(shapes: Shapes, tolerance: float) -> Areas:
         *_tiles(boxes),
         tolerance,
     )
-    fill_bands(areas, shapes.path_starts, path_area, True)
-    np.cumsum(areas.band_starts, out=areas.band_starts)
-    areas = areas._replace(band_edges=np.empty(areas.band_starts[-1], np.int32))
-    fill_bands(areas, shapes.path_starts, path_area, False)
-    return areas
+    fill_bands(polygons, shapes.path_starts, path_polygon, True)
+    np.cumsum(polygons.band_starts, out=polygons.band_starts)
+    polygons = polygons._replace(band_edges=np.empty(polygons.band_starts[-1], np.int32))
+    fill_bands(polygons, shapes.path_starts, path_polygon, False)
+    return polygons
 
 
-def no_areas(tolerance: float) -> Areas:
+def no_polygons(tolerance: float) -> PolygonIndex:
     none, starts = np.empty(0), np.zeros(1, np.int64)
-    return index_areas(Shapes(POLYGONS, none, none, starts, np.empty(0, bool), starts), tolerance)
+    return index_polygons(
+        Shapes(POLYGONS, none, none, starts, np.empty(0, bool), starts), tolerance
+    )
 
 
 def _tiles(boxes: Floats) -> tuple[Floats, int, Ints, Ints]:
@@ -109,6 +111,6 @@ def _tiles(boxes: Floats) -> tuple[Floats, int, Ints, Ints]:
     row, column = np.divmod(np.arange(n_tiles**2), n_tiles)
     corners = extent[:2] + np.column_stack([column, row]) * size
     tree = rtree.Index((np.arange(len(boxes)), boxes[:, :2].copy(), boxes[:, 2:].copy()))
-    areas, counts = tree.intersection_v(corners - 0.01 * size, corners + 1.01 * size)
+    polygons, counts = tree.intersection_v(corners - 0.01 * size, corners + 1.01 * size)
     tiling = np.concatenate([extent[:2], 1 / size])
-    return tiling, n_tiles, offsets_of(counts.astype(np.int64)), areas.astype(np.int64)
+    return tiling, n_tiles, offsets_of(counts.astype(np.int64)), polygons.astype(np.int64)

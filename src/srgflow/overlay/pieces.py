@@ -17,8 +17,6 @@ from srgflow.arrays import Floats, Ints, Texts
 from srgflow.atomic import replacing
 from srgflow.layers.attributes import Attributes
 
-OFF_GRID = -1
-
 
 @dataclass(frozen=True)
 class Pieces:
@@ -46,13 +44,13 @@ def write_pieces(batches: Iterable[Pieces], path: Path) -> None:
         tables = ((pieces, _as_batch(pieces)) for pieces in batches if len(pieces.whole))
         for _, group in itertools.groupby(tables, _stream_key):
             first, batch = next(group)
-            about = {
+            metadata = {
                 "layer": first.attributes.layer,
                 "dimension": first.dimension,
                 "regions": None if first.regions is None else first.regions.tolist(),
                 "polygons": None if first.polygons is None else first.polygons.tolist(),
             }
-            schema = batch.schema.with_metadata({"about": json.dumps(about)})
+            schema = batch.schema.with_metadata({"about": json.dumps(metadata)})
             with pa.ipc.new_stream(file, schema) as stream:
                 stream.write_batch(batch)
                 for _, batch in group:  # noqa: B031 (only its first item has been taken)
@@ -64,9 +62,9 @@ def read_pieces(paths: Sequence[Path]) -> Iterator[Pieces]:
         file = pa.memory_map(str(path))
         while file.tell() < file.size():
             stream = pa.ipc.open_stream(file)
-            about = json.loads(stream.schema.metadata[b"about"])
+            metadata = json.loads(stream.schema.metadata[b"about"])
             regions, polygons = (
-                None if about[key] is None else np.array(about[key], str)
+                None if metadata[key] is None else np.array(metadata[key], str)
                 for key in ("regions", "polygons")
             )
             for batch in stream:
@@ -74,8 +72,8 @@ def read_pieces(paths: Sequence[Path]) -> Iterator[Pieces]:
                 columns = dict(zip(batch.schema.names[4:], values, strict=True))
                 region, cell, measure = (column.to_numpy() for column in pieces.values.flatten())
                 yield Pieces(
-                    Attributes(about["layer"], ids.to_numpy(), columns),
-                    about["dimension"],
+                    Attributes(metadata["layer"], ids.to_numpy(), columns),
+                    metadata["dimension"],
                     whole.to_numpy(),
                     outside.to_numpy(),
                     pieces.offsets.to_numpy(),

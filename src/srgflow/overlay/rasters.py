@@ -10,17 +10,17 @@ import pyarrow as pa
 
 from srgflow.arrays import Floats, offsets_of
 from srgflow.layers.attributes import Attributes
+from srgflow.layers.batches import new_batch, project, source_name
+from srgflow.layers.crs.choose import layer_crs
+from srgflow.layers.crs.frame import METRES_PER_DEGREE, Projector
 from srgflow.layers.features import POLYGONS
-from srgflow.layers.frame import METRES_PER_DEGREE, Projector
+from srgflow.layers.formats.raster import VALUE, Raster, Tile, open_raster
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.layers.projection import layer_crs
-from srgflow.layers.raster import VALUE, Raster, Tile, open_raster
 from srgflow.layers.sources import Layer, Share
-from srgflow.layers.vector import new_batch, project, source_name
-from srgflow.overlay.cut import new_work
+from srgflow.overlay.cut import new_workspace
 from srgflow.overlay.kernels.pixels import Tally, count_pixels
 from srgflow.overlay.pieces import Pieces
-from srgflow.overlay.stage import Stage
+from srgflow.overlay.prepare import PreparedTarget
 from srgflow.overlay.vectors import cut_batch
 from srgflow.threads import map_in_order
 
@@ -32,14 +32,18 @@ _TILE_SIDES = {True: 512, False: 256}
 _BLOCK_METRES = 600
 
 
-def raster_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Iterator[Pieces]:
-    assert stage.reach, "a raster has no codes of its own"
+def raster_pieces(
+    layer: Layer, share: Share, prepared: PreparedTarget, threads: int
+) -> Iterator[Pieces]:
+    assert prepared.reach, "a raster has no codes of its own"
     with open_raster(share.source) as raster:
-        projector = Projector(layer_crs(layer, raster.description), stage.frame)
-        columns, rows = raster.pixels_in(projector.window(stage.reach, raster.description.bounds))
+        projector = Projector(layer_crs(layer, raster.description), prepared.frame)
+        columns, rows = raster.pixels_in(
+            projector.window(prepared.reach, raster.description.bounds)
+        )
         if not (columns and rows):
             return
-        cutter = _TileCutter(source_name(layer, share), raster, projector, stage, columns, rows)
+        cutter = _TileCutter(source_name(layer, share), raster, projector, prepared, columns, rows)
         side = _TILE_SIDES[cutter.is_small]
         corners = list(
             itertools.product(*(range(r[0] // side * side, r.stop, side) for r in (rows, columns)))
@@ -57,19 +61,19 @@ class _TileCutter:
         name: str,
         raster: Raster,
         projector: Projector,
-        stage: Stage,
+        prepared: PreparedTarget,
         columns: range,
         rows: range,
     ) -> None:
-        self.name, self._raster, self._projector, self._stage = name, raster, projector, stage
+        self.name, self._raster, self._projector, self._prepared = name, raster, projector, prepared
         pixel = self._pixel_width(columns, rows)
-        boxes = stage.scene.cells.boxes
+        boxes = prepared.index.cells.boxes
         cell = float(np.median(boxes[:, 2] - boxes[:, 0])) if len(boxes) else 1.0
         self.is_small = pixel < _SMALL_PIXEL * cell
         metres = (
             pixel
-            * stage.frame.cell[0]
-            * (METRES_PER_DEGREE if stage.frame.crs.is_geographic else 1)
+            * prepared.frame.cell[0]
+            * (METRES_PER_DEGREE if prepared.frame.crs.is_geographic else 1)
         )
         self._step = (
             2 ** int(np.clip(math.log2(_BLOCK_METRES / metres), 0, 5)) if self.is_small else 1
@@ -100,16 +104,16 @@ class _TileCutter:
         """The longer side of a typical pixel, in cell widths."""
         column, row = np.meshgrid(*(np.linspace(r[0], r[-1], 9) for r in (columns, rows)))
         x, y = self._project(np.stack([column, column + 1, column]), np.stack([row, row, row + 1]))
-        width, height = self._stage.frame.cell
+        width, height = self._prepared.frame.cell
         sides = np.hypot(x[1:] - x[0], (y[1:] - y[0]) * height / width).max(axis=0)
         return float(np.nanmedian(sides)) if np.isfinite(sides).any() else math.inf
 
     def _by_centres(self, tile: Tile, x: Floats, y: Floats) -> Pieces:
         """Like pixels become one feature of their mean area, with one piece of their total area."""
-        scene, capacity = self._stage.scene, 2**12
+        index, capacity = self._prepared.index, 2**12
         while not count_pixels(
-            tile.values, tile.values.view(np.int64), x, y, self._step, scene,
-            new_work(scene, capacity), tally := _new_tally(capacity),
+            tile.values, tile.values.view(np.int64), x, y, self._step, index,
+            new_workspace(index, capacity), tally := _new_tally(capacity),
         ):  # fmt: skip
             capacity *= 16
         used = slice(tally.used[0])
@@ -127,8 +131,8 @@ class _TileCutter:
             region[is_inside],
             cell[is_inside],
             area[is_inside],
-            self._stage.regions,
-            self._stage.cells,
+            self._prepared.regions,
+            self._prepared.cells,
         )
 
     def _by_area(self, tile: Tile) -> Pieces:
@@ -141,8 +145,8 @@ class _TileCutter:
         starts = np.arange(len(row) + 1)
         squares = Shapes(POLYGONS, x, y, 5 * starts, np.zeros(len(row), bool), starts)
         batch = new_batch(squares, Attributes(self.name, row * self._raster.width + column, values))
-        batch = project(batch, self._projector).near(self._stage.reach).repaired()
-        return cut_batch(batch, self._stage)
+        batch = project(batch, self._projector).near(self._prepared.reach).repaired()
+        return cut_batch(batch, self._prepared)
 
 
 def _new_tally(capacity: int) -> Tally:

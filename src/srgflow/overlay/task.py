@@ -1,81 +1,49 @@
 """What one overlay is to do. The plan builds these, so no heavy library is imported here."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from srgflow.layers.sources import Layer
-from srgflow.targets.header import Header
-
-# Raise this when a change alters any number that srgflow writes. All results are then redone.
-ALGORITHM_VERSION = 1
-# Raise this when the layout of a cache file changes. Old ones are then rebuilt, never read.
-CACHE_VERSION = 1
-
-
-def digest(*parts: object) -> str:
-    """A short, stable name for plain values and frozen dataclasses."""
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
-
-
-@dataclass(frozen=True)
-class Target:
-    """A grid; a grid with the `egrid` file of its cells; or `polygons` named by `attribute`."""
-
-    header: Header
-    ellipsoid: str = ""
-    egrid: Path | None = None
-    egrid_fingerprint: str = ""
-    polygons: Layer | None = None
-    attribute: str = ""
-    planar_degrees: bool = False
-
-    @property
-    def is_regular(self) -> bool:
-        return self.egrid is None and self.polygons is None
-
-    @property
-    def files(self) -> list[Path]:
-        return self.polygons.files if self.polygons else [*filter(None, [self.egrid])]
-
-    @property
-    def recipe(self) -> str:
-        return digest(
-            ALGORITHM_VERSION,
-            self.header,
-            "".join(self.ellipsoid.lower().split()),
-            self.egrid_fingerprint,
-            self.polygons and self.polygons.recipe,
-            self.planar_degrees,
-        )
+from srgflow.recipes import (
+    ALGORITHM_VERSION,
+    CACHE_VERSION,
+    digest,
+    in_recipe_as,
+    outside_recipe,
+    recipe_of,
+)
+from srgflow.targets.target import Target
+from srgflow.text.values import fold
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Overlay:
-    """With no `data` layer, each feature is in the region that its own `attribute` names."""
+    """With no layer of `regions`, each feature is in the region that its own `attribute` names."""
 
     weights: Layer
-    data: Layer | None
-    attribute: str
+    regions: Layer | None
+    attribute: str = in_recipe_as(fold)
     target: Target
-    cache: Path
+    ellipsoid: str = in_recipe_as(fold)
+    planar_degrees: bool
+    cache: Path = outside_recipe()
 
     @property
     def files(self) -> list[Path]:
-        return [*self.weights.files, *(self.data.files if self.data else []), *self.target.files]
+        regions = self.regions.files if self.regions else []
+        return [*self.weights.files, *regions, *self.target.files]
 
     @property
-    def regions_recipe(self) -> str:
-        return digest(self.data and self.data.recipe, self.attribute.lower(), self.target.recipe)
+    def region_shapes(self) -> Path | None:
+        """Where the prepared regions are kept, for the overlays of all weight layers."""
+        return self._cached("regions", "weights") if self.regions else None
 
     @property
-    def recipe(self) -> str:
-        return digest(self.weights.recipe, self.regions_recipe)
+    def target_shapes(self) -> Path | None:
+        """Where an irregular target's prepared polygons are kept."""
+        is_regular = self.target.regular_grid
+        return None if is_regular else self._cached("target", "weights", "regions", "attribute")
 
-    @property
-    def region_shapes(self) -> Path:
-        return self.cache / f"regions-v{CACHE_VERSION}-{self.regions_recipe}.arrow"
-
-    @property
-    def target_shapes(self) -> Path:
-        return self.cache / f"target-v{CACHE_VERSION}-{self.target.recipe}.arrow"
+    def _cached(self, name: str, *unused: str) -> Path:
+        recipe = {field: value for field, value in recipe_of(self).items() if field not in unused}
+        return self.cache / f"{name}-v{CACHE_VERSION}-{digest(ALGORITHM_VERSION, recipe)}.arrow"

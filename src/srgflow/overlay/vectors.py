@@ -8,25 +8,28 @@ import numpy as np
 
 from srgflow.arrays import sum_by
 from srgflow.layers import shapes as sh
+from srgflow.layers.batches import Batch, VectorSource, project
 from srgflow.layers.features import Features
 from srgflow.layers.sources import Layer, Share
-from srgflow.layers.vector import Batch, VectorSource, project
 from srgflow.overlay.cut import cut_shapes
-from srgflow.overlay.pieces import OFF_GRID, Pieces
-from srgflow.overlay.stage import Stage
+from srgflow.overlay.pieces import Pieces
+from srgflow.overlay.prepare import PreparedTarget
+from srgflow.targets.target import OFF_GRID
 from srgflow.threads import map_in_order
 
 log = logging.getLogger(__name__)
 
 
-def vector_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Iterator[Pieces]:
-    source = VectorSource(layer, share, stage.frame)
-    window = source.window(stage.reach) if stage.reach else None
+def vector_pieces(
+    layer: Layer, share: Share, prepared: PreparedTarget, threads: int
+) -> Iterator[Pieces]:
+    source = VectorSource(layer, share, prepared.frame)
+    window = source.window(prepared.reach) if prepared.reach else None
 
     def overlay(features: Features) -> tuple[Pieces, int]:
         batch = project(source.decode(features).near(window), source.projector)
-        batch = batch.near(stage.reach).repaired()
-        return cut_batch(batch, stage), int(batch.is_repaired.sum())
+        batch = batch.near(prepared.reach).repaired()
+        return cut_batch(batch, prepared), int(batch.is_repaired.sum())
 
     counts: Counter[str] = Counter()
     for pieces, n_repaired in map_in_order(overlay, source.read(window), threads):
@@ -40,14 +43,14 @@ def vector_pieces(layer: Layer, share: Share, stage: Stage, threads: int) -> Ite
     )
 
 
-def cut_batch(batch: Batch, stage: Stage) -> Pieces:
+def cut_batch(batch: Batch, prepared: PreparedTarget) -> Pieces:
     """The pieces of projected, repaired features."""
-    cut = cut_shapes(batch.shapes, stage.scene)
+    cut = cut_shapes(batch.shapes, prepared.index)
     whole, starts, region, cell, measure = cut.whole, cut.starts, cut.region, cut.cell, cut.measure
     feature = np.repeat(np.arange(len(whole)), np.diff(starts))
     outside = np.maximum(whole - sum_by(feature, measure, len(whole)), 0)
     outside[outside < 1e-9 * whole] = 0
-    outside[~sh.within(sh.boxes_of(batch.shapes), stage.frame.box) | batch.is_far] = np.nan
+    outside[~sh.within(sh.boxes_of(batch.shapes), prepared.frame.box) | batch.is_far] = np.nan
     if batch.is_far.any():  # no size is known, but an attribute still counts in the denominator
         at = starts[:-1][batch.is_far]
         region, cell = np.insert(region, at, 0), np.insert(cell, at, OFF_GRID)
@@ -62,6 +65,6 @@ def cut_batch(batch: Batch, stage: Stage) -> Pieces:
         region,
         cell,
         measure,
-        stage.regions,
-        stage.cells,
+        prepared.regions,
+        prepared.cells,
     )

@@ -8,14 +8,16 @@ import shapely
 from pyproj import CRS
 
 from srgflow.errors import SrgflowError
+from srgflow.layers.crs.parse import catalog_crs
 from srgflow.qa.canvas import Canvas, grid_canvas, polygon_canvas
 from srgflow.qa.shapes import Layer, Shapes, read_cached_shapes, read_layer_shapes
-from srgflow.surrogates.about import REGION_SHAPES_KEY, TARGET_SHAPES_KEY, is_egrid
-from srgflow.surrogates.read import read_about
-from srgflow.surrogates.srgdesc import Entry
+from srgflow.surrogates.files.metadata import REGION_SHAPES_KEY, TARGET_SHAPES_KEY, is_egrid
+from srgflow.surrogates.files.read import read_metadata
+from srgflow.surrogates.files.srgdesc import Entry
 from srgflow.targets.grid import Grid, GridType
-from srgflow.targets.header import Header
-from srgflow.targets.projections import catalog_crs, grid_crs
+from srgflow.targets.polygons import PolygonSet
+from srgflow.targets.projections import grid_crs
+from srgflow.targets.target import Target
 
 _OUTLINE_DETAIL = 5000  # steps across the map
 
@@ -44,15 +46,15 @@ class Backdrop:
 
 
 def find_backdrop(
-    target: Header,
+    target: Target,
     entries: Iterable[Entry],
     regions: Layer | None = None,
     polygons: Layer | None = None,
 ) -> Backdrop:
     """Take shapes from the layers, if given, or else from the caches that the headers name."""
     # One header speaks for all of a label's surrogates in a combined file.
-    samples = {(entry.path, entry.region): entry for entry in entries}.values()
-    abouts = {entry: read_about(entry.path, entry.code) for entry in samples}
+    samples = {(entry.path, entry.label): entry for entry in entries}.values()
+    abouts = {entry: read_metadata(entry.path, entry.code) for entry in samples}
     read = functools.cache(read_cached_shapes)
 
     def cached(key: str, entries: Iterable[Entry]) -> Shapes:
@@ -85,17 +87,18 @@ def find_backdrop(
                 f"{regions.path}: none of its regions lies on the target. "
                 "Check that it is the right layer, and that its projection is stated."
             )
-        for label in dict.fromkeys(entry.region for entry in abouts):
-            own = (entry for entry in abouts if entry.region == label)
+        for label in dict.fromkeys(entry.label for entry in abouts):
+            own = (entry for entry in abouts if entry.label == label)
             by_label[label] = named or cached(REGION_SHAPES_KEY, own)
     return Backdrop(canvas, grid if is_regular else None, crs, by_label)
 
 
-def _crs(target: Header, abouts: Iterable[Mapping[str, str]]) -> CRS | None:
-    earth = next(filter(None, (about.get("OUTPUT_FILE_ELLIPSOID") for about in abouts)), "")
+def _crs(target: Target, abouts: Iterable[Mapping[str, str]]) -> CRS | None:
+    earth = next(filter(None, (metadata.get("OUTPUT_FILE_ELLIPSOID") for metadata in abouts)), "")
     try:
         if isinstance(target, Grid):
             return grid_crs(target, earth)
+        assert isinstance(target, PolygonSet)
         return catalog_crs(target.ellipsoid or earth, target.projection)
     except SrgflowError:
         return None  # cells can be drawn without it; an export says what it lacks

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from srgflow.errors import SrgflowError
+from srgflow.errors import SrgflowError, require_share
 from srgflow.qa.difference import Changes, Difference, compare
-from srgflow.surrogates.about import require_same_cells
+from srgflow.surrogates.files.read import read_surrogates
+from srgflow.surrogates.files.srgdesc import Entry, is_srgdesc, read_srgdesc
 from srgflow.surrogates.merge import concatenate
-from srgflow.surrogates.read import read_surrogates
-from srgflow.surrogates.sets import distinct_names, map_in_threads, plain_name, require_share
-from srgflow.surrogates.srgdesc import Entry, is_srgdesc, read_srgdesc
 from srgflow.surrogates.table import Surrogate
-from srgflow.targets.header import Header, require_same_target
+from srgflow.targets.target import Target, require_same_cells, require_same_target
+from srgflow.text.values import distinct_names, plain_name
+from srgflow.threads import map_in_threads
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Pair:
 
 @dataclass(frozen=True)
 class _Side:
-    target: Header
+    target: Target
     entries: tuple[Entry, ...]
     load: Callable[[Entry], Surrogate]
     is_set: bool
@@ -66,11 +66,11 @@ def diff(
     def work(match: tuple[list[Entry], list[Entry]]) -> tuple[Pair, Changes | None]:
         in_a, in_b = match
         entry = (in_a or in_b)[0]
-        region = entry.region if first.is_set and second.is_set else ""
+        region = entry.label if first.is_set and second.is_set else ""
         if not (in_a and in_b):
             return Pair(region, entry.code, entry.name, None, "A" if in_a else "B"), None
         old, new = _pool(first, in_a), _pool(second, in_b)
-        require_same_cells(new.about, old.about, f"{in_b[0].path} and {in_a[0].path}")
+        require_same_cells(new.target, old.target, f"{in_b[0].path} and {in_a[0].path}")
         difference, changes = compare(old, new)
         return Pair(region, entry.code, old.name or new.name, difference), changes
 
@@ -111,7 +111,7 @@ def _match(a: _Side, b: _Side) -> Iterator[tuple[list[Entry], list[Entry]]]:
     matches: dict[tuple[str, int], tuple[list[Entry], list[Entry]]] = {}
     for index, side in enumerate((a, b)):
         for entry in side.entries:
-            label = entry.region.upper() if a.is_set and b.is_set else ""
+            label = entry.label.upper() if a.is_set and b.is_set else ""
             matches.setdefault((label, entry.code), ([], []))[index].append(entry)
     yield from (matches[key] for key in sorted(matches))
 
@@ -130,7 +130,7 @@ def _pool(side: _Side, entries: list[Entry]) -> Surrogate:
 
 
 def _map_drawer(
-    target: Header, entries: list[Entry]
+    target: Target, entries: list[Entry]
 ) -> Callable[[Path, str, Changes, float], None] | None:
     from srgflow.qa.backdrop import find_backdrop
     from srgflow.qa.picture import save_picture

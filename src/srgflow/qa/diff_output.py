@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgflow.atomic import replacing
-from srgflow.errors import listing, shorten
+from srgflow.errors import list_some, shorten
 from srgflow.qa.cells import quoted_cell, text_cell, text_column
 from srgflow.qa.diff import Pair
 from srgflow.qa.difference import Difference
@@ -40,7 +40,7 @@ def summary(pairs: Sequence[Pair], tolerance: float) -> str:
             for side, is_alone in (("A", found.only_in_a), ("B", found.only_in_b)):
                 if is_alone.any():
                     lines.append(
-                        f"{pair.label}, only in {side}: {listing(found.regions[is_alone])}"
+                        f"{pair.label}, only in {side}: {list_some(found.regions[is_alone])}"
                     )
     agreeing = sum(pair.agrees(tolerance) for pair in pairs)
     return "\n".join([*lines, f"{agreeing} of {len(pairs)} surrogates agree within {tolerance:g}."])

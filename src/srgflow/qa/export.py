@@ -11,7 +11,7 @@ import shapely
 from srgflow.arrays import distinct
 from srgflow.atomic import replacing
 from srgflow.errors import SrgflowError
-from srgflow.layers.gdal_paths import gdal_path
+from srgflow.layers.formats.gdal import gdal_path
 from srgflow.qa.backdrop import Backdrop
 from srgflow.qa.values import CellValues
 

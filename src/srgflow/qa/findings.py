@@ -9,8 +9,12 @@ import numpy as np
 from srgflow.arrays import Bools, Ints, Texts
 from srgflow.codes import find_codes, index_codes
 from srgflow.qa.totals import SUM_TOLERANCE, Totals
-from srgflow.surrogates.about import OUTSIDE_WEIGHT_KEY, TOTAL_WEIGHT_KEY, is_made_by_srgflow
-from srgflow.surrogates.gapfill import FILLED_OFF_GRID_KEY
+from srgflow.surrogates.files.metadata import (
+    FILLED_OFF_GRID_KEY,
+    OUTSIDE_WEIGHT_KEY,
+    TOTAL_WEIGHT_KEY,
+    is_made_by_srgflow,
+)
 from srgflow.text.values import to_number
 
 _NOTABLE_OUTSIDE = 0.01
@@ -130,13 +134,13 @@ class Verdict:
             yield OUTSIDE, outside
 
 
-def judge(totals: Totals, about: Mapping[str, str], at_edge: Bools) -> Verdict:
+def judge(totals: Totals, metadata: Mapping[str, str], at_edge: Bools) -> Verdict:
     """`at_edge` marks the regions that the grid's edge may cut.
 
     srgflow writes a remainder only for weight that lies off the target. srgcreate writes one for
     any sum that is off, so there it counts only at the edge.
     """
-    is_own = is_made_by_srgflow(about)
+    is_own = is_made_by_srgflow(metadata)
     is_short = totals.is_not_one & (totals.sums < 1)
     is_explained = np.abs(totals.sums + totals.remainder - 1) <= SUM_TOLERANCE
     is_cut = is_short & is_explained & (at_edge | is_own)
@@ -150,9 +154,9 @@ def judge(totals: Totals, about: Mapping[str, str], at_edge: Bools) -> Verdict:
         State.OFF_GRID: ~totals.has_rows,
     }
     state = np.select(list(states.values()), list(states), State.WHOLE)
-    weights = (to_number(about.get(key, "")) for key in (TOTAL_WEIGHT_KEY, OUTSIDE_WEIGHT_KEY))
+    weights = (to_number(metadata.get(key, "")) for key in (TOTAL_WEIGHT_KEY, OUTSIDE_WEIGHT_KEY))
     is_pulled = totals.is_filled & _among(
-        totals.regions, about.get(FILLED_OFF_GRID_KEY, "").split()
+        totals.regions, metadata.get(FILLED_OFF_GRID_KEY, "").split()
     )
     return Verdict(totals, state, is_pulled, *weights)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from srgflow.surrogates.sets import distinct_names, plain_name
+from srgflow.text.values import distinct_names, plain_name
 
 KINDS = ("summary", "gapfill", "nodata", "not1", "threshold")
 

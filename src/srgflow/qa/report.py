@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from srgflow.arrays import Bools, Texts
-from srgflow.atomic import write_text
+from srgflow.atomic import refuse_to_replace, write_text
 from srgflow.codes import find_codes, index_codes
 from srgflow.qa.backdrop import Backdrop, find_backdrop
 from srgflow.qa.canvas import Canvas
@@ -21,8 +21,9 @@ from srgflow.qa.scale import log_scale
 from srgflow.qa.shapes import Layer
 from srgflow.qa.totals import Totals, regions_with_rows
 from srgflow.qa.values import FRACTION, CellValues, cell_values
-from srgflow.surrogates.sets import distinct_names, map_in_threads, plain_name, refuse_to_replace
-from srgflow.surrogates.srgdesc import Entry, read_srgdesc
+from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
+from srgflow.text.values import distinct_names, plain_name
+from srgflow.threads import map_in_threads
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,7 @@ class _Read:
 
     entry: Entry
     name: str
-    about: Mapping[str, str]
+    metadata: Mapping[str, str]
     totals: Totals
     n_cells: int
     maps: dict[str, Map]
@@ -59,17 +60,19 @@ def write_report(
     backdrop = find_backdrop(source.target, source.entries, regions, polygons)
     if gis:
         check_export(gis, backdrop)
-    outlines = {label: backdrop.outlines(label) for label in {e.region for e in source.entries}}
-    names = distinct_names(plain_name(entry.label) for entry in source.entries)
+    outlines = {label: backdrop.outlines(label) for label in {e.label for e in source.entries}}
+    names = distinct_names(plain_name(entry.key) for entry in source.entries)
     stems = {e: maps_folder(page) / name for e, name in zip(source.entries, names, strict=True)}
 
     def read_file(entries: list[Entry]) -> list[tuple[_Read, dict[str, CellValues]]]:
         found = []
         for entry, surrogate in zip(entries, source.load_together(entries), strict=True):
             values = cell_values(surrogate, entry)
-            maps = _maps(entry, surrogate.about, values, backdrop.canvas) if backdrop.canvas else {}
+            maps = (
+                _maps(entry, surrogate.metadata, values, backdrop.canvas) if backdrop.canvas else {}
+            )
             totals, n_cells = Totals.of(surrogate), len(values[FRACTION].cell)
-            kept = _Read(entry, surrogate.name, surrogate.about, totals, n_cells, maps)
+            kept = _Read(entry, surrogate.name, surrogate.metadata, totals, n_cells, maps)
             found.append((kept, values if gis else {}))
         return found
 
@@ -83,15 +86,15 @@ def write_report(
                 path = stem.with_name(
                     stem.name + (".png" if meaning == FRACTION else "_weight.png")
                 )
-                title = f"{read.name} ({entry.region} {entry.code})"
-                drawing = shown.classes(), shown.scale, backdrop.canvas, outlines[entry.region]
+                title = f"{read.name} ({entry.label} {entry.code})"
+                drawing = shown.classes(), shown.scale, backdrop.canvas, outlines[entry.label]
                 save_picture(path, title, shown.caption, *drawing)
             if gis:
                 export(gis, stem, values, backdrop)
-    reads.sort(key=lambda read: (read.entry.region, read.entry.code))
+    reads.sort(key=lambda read: (read.entry.label, read.entry.code))
     verdicts = _judge_all(reads, backdrop)
     sheets = [
-        Sheet(read.entry, read.name, read.about, read.n_cells, read.maps, verdict)
+        Sheet(read.entry, read.name, read.metadata, read.n_cells, read.maps, verdict)
         for read, verdict in zip(reads, verdicts, strict=True)
     ]
     write_text(page, render_page(source, sheets, backdrop, outlines))
@@ -101,25 +104,25 @@ def write_report(
 
 
 def _maps(
-    entry: Entry, about: Mapping[str, str], values: Mapping[str, CellValues], canvas: Canvas
+    entry: Entry, metadata: Mapping[str, str], values: Mapping[str, CellValues], canvas: Canvas
 ) -> dict[str, Map]:
     maps = {}
     for meaning, cells in values.items():
         places = canvas.places(cells.cell, cells.polygons)
         if unknown := int((places < 0).sum()):
             message = "%s: %d polygons with a %s have no shape, and are in no map or export."
-            log.warning(message, entry.label, unknown, meaning)
+            log.warning(message, entry.key, unknown, meaning)
         image = canvas.paint(places, cells.value)
         scale = log_scale(image)
-        caption = _caption(meaning, about, "cell" if canvas.grid else "polygon")
+        caption = _caption(meaning, metadata, "cell" if canvas.grid else "polygon")
         maps[meaning] = Map(caption, scale, scale.png(scale.classify(image)), unknown)
     return maps
 
 
-def _caption(meaning: str, about: Mapping[str, str], cell: str) -> str:
+def _caption(meaning: str, metadata: Mapping[str, str], cell: str) -> str:
     if meaning == FRACTION:
         return f"Share of a region's weight in the {cell}, summed over regions"
-    stated = (about.get(key, "") for key in ("WEIGHT FUNCTION", "WEIGHT ATTRIBUTE"))
+    stated = (metadata.get(key, "") for key in ("WEIGHT FUNCTION", "WEIGHT ATTRIBUTE"))
     weight = next((text for text in stated if text.upper() not in ("", "NONE")), "")
     return f"Weight in the {cell} before gap-filling: {weight or 'count, length or area'}"
 
@@ -128,13 +131,13 @@ def _judge_all(reads: Sequence[_Read], backdrop: Backdrop) -> list[Verdict]:
     """Judge each surrogate on the regions that any of its label has, or that lie on the grid."""
     anywhere = regions_with_rows(read.totals for read in reads)
     by_label = {}
-    for label in dict.fromkeys(read.entry.region for read in reads):
-        totals = [read.totals for read in reads if read.entry.region == label]
+    for label in dict.fromkeys(read.entry.label for read in reads):
+        totals = [read.totals for read in reads if read.entry.label == label]
         by_label[label] = _regions_and_edge(totals, anywhere, backdrop, label)
     return [
-        judge(read.totals.on(regions), read.about, at_edge)
+        judge(read.totals.on(regions), read.metadata, at_edge)
         for read in reads
-        for regions, at_edge in [by_label[read.entry.region]]
+        for regions, at_edge in [by_label[read.entry.label]]
     ]
 
 

@@ -14,9 +14,9 @@ from pyproj import CRS
 
 from srgflow.arrays import Bools, Texts, run_starts
 from srgflow.codes import COUNTY_DIGITS, county_codes, index_codes
-from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.layers.attributes import NO_CODE
-from srgflow.layers.gdal_paths import gdal_path
+from srgflow.layers.formats.gdal import gdal_path
 
 log = logging.getLogger(__name__)
 
@@ -115,7 +115,7 @@ def read_layer_shapes(
     if layer.attribute.casefold() not in columns:
         raise SrgflowError(
             f'{layer.path}: has no attribute "{layer.attribute}". '
-            f"Use one of {listing(columns.values(), 30)}."
+            f"Use one of {list_some(columns.values(), 30)}."
         )
     no_polygons = SrgflowError(f"{layer.path}: has no polygons with a code. Name a polygon layer.")
     if not isinstance(frame, geopandas.GeoDataFrame):

@@ -13,15 +13,16 @@ import pyarrow.compute as pc
 from srgflow.arrays import Bools, Floats, Ints, Texts, distinct
 from srgflow.atomic import replacing
 from srgflow.codes import find_codes, index_codes
+from srgflow.errors import require_share
 from srgflow.qa.cells import quoted_cell, text_cell, text_column
 from srgflow.qa.names import qa_paths
 from srgflow.qa.totals import SUM_TOLERANCE, Totals, regions_with_rows
-from srgflow.surrogates.sets import map_in_threads, require_share
-from srgflow.surrogates.srgdesc import Entry, read_srgdesc
+from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
 from srgflow.surrogates.table import Surrogate, row_keys, split_keys
 from srgflow.targets.grid import Grid
-from srgflow.targets.header import Header, format_header
+from srgflow.targets.target import Target
 from srgflow.text.columns import decimal_text, integer_text, join, write_lines
+from srgflow.threads import map_in_threads
 
 log = logging.getLogger(__name__)
 
@@ -59,9 +60,9 @@ def write_qa_tables(
     by_label: dict[str, list[_Column]] = {}
     for columns in map_in_threads(read_columns, source.by_file(), threads):
         for column in columns:
-            by_label.setdefault(column.entry.region, []).append(column)
+            by_label.setdefault(column.entry.label, []).append(column)
     paths = qa_paths(srgdesc, by_label, folder)
-    top = [text_cell(format_header(source.target)), text_cell(str(srgdesc))]
+    top = [text_cell(source.target.header_line()), text_cell(str(srgdesc))]
     place = ["COL", "ROW"] if isinstance(source.target, Grid) else ["POLYID"]
     with contextlib.ExitStack() as together:
         for label, columns in by_label.items():
@@ -134,7 +135,7 @@ def _county_tables(regions: Texts, totals: Sequence[Totals]) -> dict[str, pa.Arr
 
 
 def _threshold_lines(
-    regions: Texts, surrogates: Sequence[Surrogate], target: Header
+    regions: Texts, surrogates: Sequence[Surrogate], target: Target
 ) -> Iterator[pa.Array]:
     polygons, _ = index_codes(np.concatenate([each.polygons for each in surrogates]))
     keyed = [_keyed_fractions(each, regions, polygons) for each in surrogates]

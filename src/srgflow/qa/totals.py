@@ -7,7 +7,6 @@ import numpy as np
 
 from srgflow.arrays import Bools, Floats, Ints, Texts
 from srgflow.codes import find_codes, index_codes
-from srgflow.surrogates.edge import touches_edge
 from srgflow.surrogates.table import NOT_FILLED, Surrogate
 
 SUM_TOLERANCE = 1e-5  # the Java tool's
@@ -30,7 +29,7 @@ class Totals:
             surrogate.sums,
             surrogate.remainder,
             surrogate.filled_from,
-            touches_edge(surrogate),
+            surrogate.touches_edge,
         )
 
     @property

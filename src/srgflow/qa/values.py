@@ -9,11 +9,11 @@ import pyarrow.csv
 
 from srgflow.arrays import Floats, Ints, Texts, sum_by
 from srgflow.codes import index_codes
-from srgflow.surrogates.about import REGRIDDED_KEY, is_egrid
-from srgflow.surrogates.sets import plain_name
-from srgflow.surrogates.srgdesc import Entry
+from srgflow.surrogates.files.metadata import REGRIDDED_KEY, is_egrid
+from srgflow.surrogates.files.srgdesc import Entry
 from srgflow.surrogates.table import Surrogate
 from srgflow.targets.grid import Grid
+from srgflow.text.values import plain_name
 
 log = logging.getLogger(__name__)
 
@@ -43,11 +43,11 @@ def _totals(cell: Ints, polygons: Texts, value: Floats) -> CellValues:
 
 
 def _read_weights(surrogate: Surrogate, entry: Entry) -> CellValues | None:
-    grid, about = surrogate.target, surrogate.about
-    prefix = "poly" if not isinstance(grid, Grid) else "egrid" if is_egrid(about) else "grid"
-    path = entry.path.with_name(f"{prefix}_{plain_name(entry.label)}.csv")
+    grid, metadata = surrogate.target, surrogate.metadata
+    prefix = "poly" if not isinstance(grid, Grid) else "egrid" if is_egrid(metadata) else "grid"
+    path = entry.path.with_name(f"{prefix}_{plain_name(entry.key)}.csv")
     # Beside a merge or a regridded file, such a table is left from something else.
-    if about.get("MERGE FUNCTION", "") not in ("", "NONE") or REGRIDDED_KEY in about:
+    if metadata.get("MERGE FUNCTION", "") not in ("", "NONE") or REGRIDDED_KEY in metadata:
         return None
     if not path.is_file():
         return None

@@ -1,7 +1,9 @@
 """Filters and weight functions as trees. Nothing in them is ever run as code."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+from srgflow.recipes import outside_recipe
 
 AREA, LENGTH = "$area", "$length"
 
@@ -65,16 +67,13 @@ Filter = OneOf | Comparison | Logic
 
 @dataclass(frozen=True)
 class Weighing:
-    """How one surrogate weighs a layer. With no `weight`, a feature weighs its own size.
-
-    The texts are for messages. They are left out of the `repr`, which goes into the recipe.
-    """
+    """How one surrogate weighs a layer. With no `weight`, a feature weighs its own size."""
 
     weight: Weight | None = None
     filter: Filter | None = None
-    weight_text: str = field(default="", repr=False)
-    weight_column: str = field(default="weight", repr=False)
-    filter_text: str = field(default="", repr=False)
+    weight_text: str = outside_recipe(default="")
+    weight_column: str = outside_recipe(default="weight")
+    filter_text: str = outside_recipe(default="")
 
 
 def attributes_of(expression: Weight | Filter | None) -> Iterator[str]:

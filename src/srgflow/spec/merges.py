@@ -16,7 +16,7 @@ class Reference:
     """`name`, `name[REGION]` or `file|name`. The name may be a code."""
 
     name: str
-    region: str = ""
+    label: str = ""
     file: str = ""
 
 
@@ -25,11 +25,11 @@ Term = tuple[float, Reference]
 
 def parse_reference(text: str) -> Reference:
     file, _, name = text.strip().rpartition("|")
-    in_region = re.fullmatch(r"(.*)\[\s*([\w.-]+)\s*\]", name)
-    name, region = (in_region[1], in_region[2]) if in_region else (name, "")
+    labelled = re.fullmatch(r"(.*)\[\s*([\w.-]+)\s*\]", name)
+    name, label = (labelled[1], labelled[2]) if labelled else (name, "")
     if not name.strip():
         raise SrgflowError(f'"{shorten(text)}" names no surrogate. Write its name or code.')
-    return Reference(name.strip(), region, file.strip())
+    return Reference(name.strip(), label, file.strip())
 
 
 def parse_merge(

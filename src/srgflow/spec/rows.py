@@ -1,4 +1,4 @@
-"""The specification and generation control files, joined by region and code."""
+"""The specification and generation control files, joined by label and code."""
 
 import logging
 import re
@@ -27,15 +27,15 @@ MERGE_COLUMN = "MERGE FUNCTION"
 # The last is spelt as in all of EPA's files.
 FALLBACK_COLUMNS = ("SECONDARY SURROGATE", "TERTIARY SURROGATE", "QUARTERNARY SURROGATE")
 _KEY_COLUMNS = ("REGION", "SURROGATE", "SURROGATE CODE")
-_REGION_NAME = rf"[A-Za-z0-9][A-Za-z0-9_-]{{0,{limits.REGION_NAME_LENGTH - 1}}}"
+_LABEL = rf"[A-Za-z0-9][A-Za-z0-9_-]{{0,{limits.LABEL_LENGTH - 1}}}"
 
 
 class Key(NamedTuple):
-    region: str
+    label: str
     code: int
 
     def __str__(self) -> str:
-        return f"{self.region}_{self.code}"
+        return f"{self.label}_{self.code}"
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,12 @@ class SpecRow:
         return "" if self.row[column].upper() == "NONE" else self.row[column]
 
     def place(self, column: str = "") -> str:
-        where = f"{self.row.place} ({self.key.region} {self.key.code})"
+        where = f"{self.row.place} ({self.key.label} {self.key.code})"
         return f"{where}, {column}" if column else where
 
 
 @dataclass(frozen=True)
-class Request:
+class Generation:
     """A row of the generation control file."""
 
     generate: bool = False
@@ -70,32 +70,32 @@ class Specification:
     """The rows that could be read. `faults` fail one surrogate; `stray_faults` belong to none."""
 
     rows: dict[Key, SpecRow] = field(default_factory=dict)
-    requests: dict[Key, Request] = field(default_factory=dict)
+    generation: dict[Key, Generation] = field(default_factory=dict)
     names: dict[Key, str] = field(default_factory=dict)
     faults: dict[Key, str] = field(default_factory=dict)
     stray_faults: list[str] = field(default_factory=list)
 
 
-def read_specification(specification: Path, generation: Path | None) -> Specification:
+def read_specification(specification: Path, generation_file: Path | None) -> Specification:
     spec = Specification()
     # A misspelt column must not pass for an empty one, so all are required.
     columns = (*_KEY_COLUMNS, *CREATE_COLUMNS, MERGE_COLUMN, *FALLBACK_COLUMNS)
     aliases = {"QUATERNARY SURROGATE": FALLBACK_COLUMNS[2]}
-    regions: dict[str, str] = {}
-    for key, row in _keyed(read_table(specification, columns, aliases), regions, spec):
+    labels: dict[str, str] = {}
+    for key, row in _keyed(read_table(specification, columns, aliases), labels, spec):
         spec.rows[key], spec.names[key] = SpecRow(key, row), row["SURROGATE"]
         if not row["SURROGATE"]:
             spec.faults[key] = f"{spec.rows[key].place('SURROGATE')}: give the surrogate a name."
-    requests = read_table(generation, (*_KEY_COLUMNS, "GENERATE")) if generation else []
-    for key, row in _keyed(requests, regions, spec):
+    generation = read_table(generation_file, (*_KEY_COLUMNS, "GENERATE")) if generation_file else []
+    for key, row in _keyed(generation, labels, spec):
         spec.names.setdefault(key, row["SURROGATE"])
         try:
-            spec.requests[key] = _request(row)
+            spec.generation[key] = _generation(row)
         except SrgflowError as error:
-            spec.requests[key], spec.faults[key] = Request(generate=True), str(error)
+            spec.generation[key], spec.faults[key] = Generation(generate=True), str(error)
         if key not in spec.rows:
             spec.faults[key] = (
-                f"{row.place}: {specification.name} has no row for {key.region} {key.code}. "
+                f"{row.place}: {specification.name} has no row for {key.label} {key.code}. "
                 "Add one, or remove this row."
             )
         elif fold(row["SURROGATE"]) != fold(spec.names[key]):
@@ -106,8 +106,8 @@ def read_specification(specification: Path, generation: Path | None) -> Specific
     return spec
 
 
-def _request(row: Row) -> Request:
-    return Request(
+def _generation(row: Row) -> Generation:
+    return Generation(
         parse_switch(row["GENERATE"], f"{row.place}, GENERATE"),
         parse_switch(row["QUALITY ASSURANCE"] or "NO", f"{row.place}, QUALITY ASSURANCE"),
         row["PG SCRIPT"],
@@ -115,17 +115,17 @@ def _request(row: Row) -> Request:
 
 
 def _keyed(
-    rows: list[Row], regions: dict[str, str], spec: Specification
+    rows: list[Row], labels: dict[str, str], spec: Specification
 ) -> Iterator[tuple[Key, Row]]:
-    """The first row of each key. A region is spelt as it is first met."""
+    """The first row of each key. A label is spelt as it is first met."""
     seen: dict[Key, Row] = {}
     for row in rows:
         try:
-            region, code = _region_and_code(row)
+            label, code = _label_and_code(row)
         except SrgflowError as error:
             spec.stray_faults.append(str(error))
             continue
-        key = Key(regions.setdefault(region.upper(), region), code)
+        key = Key(labels.setdefault(label.upper(), label), code)
         if key not in seen:
             seen[key] = row
             yield key, row
@@ -133,21 +133,21 @@ def _keyed(
             log.warning("%s: repeats row %d, and is ignored.", row.place, seen[key].number)
         else:
             spec.faults[key] = (
-                f"{row.place}: {region} {code} is also in row {seen[key].number}. "
+                f"{row.place}: {label} {code} is also in row {seen[key].number}. "
                 "Keep one row, or give it another code."
             )
 
 
-def _region_and_code(row: Row) -> tuple[str, int]:
-    region, code = row["REGION"], to_integer(row["SURROGATE CODE"])
-    if not re.fullmatch(_REGION_NAME, region):
+def _label_and_code(row: Row) -> tuple[str, int]:
+    label, code = row["REGION"], to_integer(row["SURROGATE CODE"])
+    if not re.fullmatch(_LABEL, label):
         raise SrgflowError(
-            f'{row.place}, REGION: "{shorten(region)}" cannot be part of a file name. Use up to '
-            f"{limits.REGION_NAME_LENGTH} letters, digits, - and _, as in USA."
+            f'{row.place}, REGION: "{shorten(label)}" cannot be part of a file name. Use up to '
+            f"{limits.LABEL_LENGTH} letters, digits, - and _, as in USA."
         )
     if code is None or not 0 <= code <= limits.SURROGATE_CODE:
         raise SrgflowError(
             f'{row.place}, SURROGATE CODE: "{shorten(row["SURROGATE CODE"])}" is not a whole '
             f"number from 0 to {limits.SURROGATE_CODE}, written in plain digits."
         )
-    return region, code
+    return label, code

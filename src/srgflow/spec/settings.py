@@ -44,7 +44,7 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
                 f"The settings are {', '.join(known)}."
             )
         raise SrgflowError(f"{place}: {error.message}. See {SCHEMA.name}.")
-    defaults = {key: about.get("default") for key, about in schema["properties"].items()}
+    defaults = {key: setting.get("default") for key, setting in schema["properties"].items()}
     return Settings(**{**defaults, **values})
 
 

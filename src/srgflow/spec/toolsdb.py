@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Collection
 
-from srgflow.errors import SrgflowError, listing, nearest
+from srgflow.errors import SrgflowError, list_some, nearest
 from srgflow.spec.rows import SpecRow
 
 log = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ def source_columns(attribute: str, fields: Collection[str], layer: str) -> tuple
         hint = ""
     raise SrgflowError(
         f'layer "{layer}" has no attribute "{attribute.upper()}".{nearest(name, fields)}{hint} '
-        f"Its attributes are {listing(fields, 40) or 'none'}."
+        f"Its attributes are {list_some(fields, 40) or 'none'}."
     )
 
 

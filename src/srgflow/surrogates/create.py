@@ -9,15 +9,15 @@ import pyarrow as pa
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, distinct, sum_by
 from srgflow.codes import COUNTY_DIGITS, county_codes, find_codes, index_codes
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 from srgflow.layers.attributes import NO_CODE, check_codes
-from srgflow.overlay.pieces import OFF_GRID, Pieces
+from srgflow.overlay.pieces import Pieces
 from srgflow.spec.expressions import Weighing
-from srgflow.surrogates.about import OUTSIDE_WEIGHT_KEY, TOTAL_WEIGHT_KEY
+from srgflow.surrogates.files.metadata import OUTSIDE_WEIGHT_KEY, TOTAL_WEIGHT_KEY
+from srgflow.surrogates.files.write import SMALLEST_FRACTION
 from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys, running_sums, split_keys
-from srgflow.surrogates.weights import Scales
-from srgflow.surrogates.write import SMALLEST_FRACTION
-from srgflow.targets.header import Header
+from srgflow.surrogates.weights import Weigher
+from srgflow.targets.target import OFF_GRID, Target
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ class Numerators:
     region: Ints
     cell: Ints
     weight: Floats
-    about: dict[str, str]
+    metadata: dict[str, str]
 
 
 def weigh_pieces(
@@ -49,39 +49,42 @@ def weigh_pieces(
 
     The batches are read again for each step, so that memory follows the result and not the layer.
     """
-    regions, polygons = _labels(batches(), attribute, layer)
+    regions, polygons = _regions_and_polygons(batches(), attribute, layer)
 
-    def weighed(scales: Scales) -> Iterator[tuple[Ints, Floats]]:
+    def weighed(weigher: Weigher) -> Iterator[tuple[Ints, Floats]]:
         for pieces in batches():
             counts, region = np.diff(pieces.starts), pieces.region
             if pieces.regions is None:
                 spellings, spelling = pieces.attributes.codes(attribute)
                 region = np.repeat(find_codes(spellings, regions)[spelling], counts)
-            weight = np.repeat(scales.densities(pieces), counts) * pieces.measure
+            weight = np.repeat(weigher.densities(pieces), counts) * pieces.measure
             is_used = weight != 0
             yield row_keys(region[is_used], pieces.cell[is_used] - OFF_GRID), weight[is_used]
 
-    keys, scales = _distinct_keys(keys for keys, _ in weighed(Scales(weighing))), Scales(weighing)
+    keys, weigher = (
+        _distinct_keys(keys for keys, _ in weighed(Weigher(weighing))),
+        Weigher(weighing),
+    )
     sums = np.zeros(len(keys))
-    for piece_keys, weight in weighed(scales):
+    for piece_keys, weight in weighed(weigher):
         # One by one, in the layer's order: then no batch or shard boundary can change a last digit.
         np.add.at(sums, np.searchsorted(keys, piece_keys), weight)
-    scales.report(name, layer)
+    weigher.report(name, layer)
     region, cell = split_keys(keys)
     is_on_grid = cell != 0
-    about = {
-        TOTAL_WEIGHT_KEY: f"{scales.total_weight:.9g}",
-        OUTSIDE_WEIGHT_KEY: f"{scales.outside_weight:.9g}",
+    metadata = {
+        TOTAL_WEIGHT_KEY: f"{weigher.total_weight:.9g}",
+        OUTSIDE_WEIGHT_KEY: f"{weigher.outside_weight:.9g}",
     }
     off_grid = sum_by(region[~is_on_grid], sums[~is_on_grid], len(regions))
     cell = cell[is_on_grid] + OFF_GRID
     return Numerators(
-        regions, polygons, off_grid, region[is_on_grid], cell, sums[is_on_grid], about
+        regions, polygons, off_grid, region[is_on_grid], cell, sums[is_on_grid], metadata
     )
 
 
 def to_surrogate(
-    numerators: Numerators, target: Header, code: int, name: str, threshold: float, notes: bool
+    numerators: Numerators, target: Target, code: int, name: str, threshold: float, notes: bool
 ) -> Surrogate:
     """Divide by each whole region's weight. `notes` adds the quality-assurance columns."""
     regions, region, weight = numerators.regions, numerators.region, numerators.weight
@@ -111,7 +114,7 @@ def to_surrogate(
         polygons=numerators.polygons,
         notes=tuple(columns),
         denominator=denominator if notes else None,
-        about=numerators.about,
+        metadata=numerators.metadata,
     )
     is_shown = fraction > SMALLEST_FRACTION
     skipped = replace(
@@ -136,13 +139,15 @@ def with_country_digit(numerators: Numerators, digit: int) -> Numerators:
     if (is_long := np.strings.str_len(bare) > COUNTY_DIGITS).any():
         raise SrgflowError(
             "a country digit goes before five digits, but there are the codes "
-            f"{listing(codes[is_long], 5)}. Take this region out of the country_digits setting."
+            f"{list_some(codes[is_long], 5)}. Take this region out of the country_digits setting."
         )
     regions = np.concatenate([np.strings.add(str(digit), bare), numerators.regions[len(codes) :]])
     return replace(numerators, regions=regions)
 
 
-def _labels(batches: Iterable[Pieces], attribute: str, layer: str) -> tuple[Texts, Texts]:
+def _regions_and_polygons(
+    batches: Iterable[Pieces], attribute: str, layer: str
+) -> tuple[Texts, Texts]:
     none = np.array([], str)
     spellings, polygons = [none], none
     for pieces in batches:
@@ -170,10 +175,10 @@ def _report(regions: Texts, is_skipped: Bools, remainder: Floats, threshold: flo
     if len(light := regions[is_skipped & (regions != NO_CODE)]):
         log.info(
             "%d regions weigh less than the threshold %g, and are written as comments: %s.",
-            *(len(light), threshold, listing(light, 30)),
+            *(len(light), threshold, list_some(light, 30)),
         )
     if len(over := regions[remainder < -1e-6]):
         log.warning(
             "The target's polygons overlap, so %d regions sum to more than 1: %s.",
-            *(len(over), listing(over)),
+            *(len(over), list_some(over)),
         )

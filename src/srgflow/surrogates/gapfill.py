@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from srgflow.errors import listing
+from srgflow.errors import list_some
+from srgflow.surrogates.files.metadata import FILLED_OFF_GRID_KEY
 from srgflow.surrogates.merge import stack_regions
 from srgflow.surrogates.table import Surrogate, align
 
 log = logging.getLogger(__name__)
-
-FILLED_OFF_GRID_KEY = "FILLED THOUGH WEIGHT IS OFF THE GRID"
 
 
 def gapfill(
@@ -34,7 +33,7 @@ def gapfill(
         marks = np.full(len(first.regions), fallback.code)
         parts.append(replace(fallback.take(takes[fallback.region]), filled_from=marks))
         log.info("%d regions filled from %s (%d).", takes.sum(), fallback.name, fallback.code)
-    about = dict(primary.about)
+    metadata = dict(primary.metadata)
     is_available = np.any([other.has_rows for other in others], axis=0)
     if len(pulled := first.regions[is_off_grid & is_available]):
         outcome = "are filled all the same" if fill_off_grid else "are left unfilled"
@@ -42,8 +41,8 @@ def gapfill(
             "%s (%d): the weight of these regions lies wholly off the grid, and they %s (see the "
             "fill_off_grid setting): %s.",
             *(primary.name, primary.code, outcome),
-            listing(pulled, 100),
+            list_some(pulled, 100),
         )
         if fill_off_grid:
-            about[FILLED_OFF_GRID_KEY] = " ".join(pulled)
-    return replace(stack_regions(parts), about=about)
+            metadata[FILLED_OFF_GRID_KEY] = " ".join(pulled)
+    return replace(stack_regions(parts), metadata=metadata)

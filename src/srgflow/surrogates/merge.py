@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from srgflow.arrays import distinct
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 from srgflow.spec.merges import check_factors
+from srgflow.surrogates.files.write import notes_as_text
 from srgflow.surrogates.table import (
     NOT_FILLED,
     Surrogate,
@@ -18,7 +19,6 @@ from srgflow.surrogates.table import (
     running_sums,
     split_keys,
 )
-from srgflow.surrogates.write import notes_as_text
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def merge(
                 part.code,
                 lacking.sum(),
                 "take the other terms" if rescale else "the merge leaves out",
-                listing(regions[lacking], 30),
+                list_some(regions[lacking], 30),
             )
     totals = factors.sum(axis=0)
     is_kept = (totals > 0) & (rescale | ~is_partial)
@@ -92,7 +92,7 @@ def concatenate(surrogates: Sequence[Surrogate]) -> Surrogate:
     present = np.array([part.has_rows for part in parts])
     if (shared := present.sum(axis=0) > 1).any():
         raise SrgflowError(
-            f"the parts joined by ; have regions in common: {listing(parts[0].regions[shared])}. "
+            f"the parts joined by ; have regions in common: {list_some(parts[0].regions[shared])}. "
             "If they are different countries, give each its digit with the country_digits setting."
         )
     return stack_regions(parts)

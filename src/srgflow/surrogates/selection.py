@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgflow.arrays import Bools
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 from srgflow.layers.attributes import Attributes
 from srgflow.spec.expressions import Comparison, Filter, Logic, OneOf
 from srgflow.text.columns import parse_numbers
@@ -108,5 +108,5 @@ def _compare(test: Comparison, attributes: Attributes) -> pa.Array:
 def _not_a_number(attributes: Attributes, name: str, values: tuple[object, ...]) -> SrgflowError:
     return SrgflowError(
         f'{name.upper()} in layer "{attributes.layer}" is compared as a number, so it can never be '
-        f"{listing(values)}. Mend the value, or the attribute's name."
+        f"{list_some(values)}. Mend the value, or the attribute's name."
     )

@@ -9,8 +9,7 @@ import pyarrow as pa
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, sum_by
 from srgflow.codes import index_codes
-from srgflow.targets.grid import Grid
-from srgflow.targets.header import Header, require_same_target
+from srgflow.targets.target import Target, require_same_target
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,12 +32,12 @@ class Surrogate:
     notes : columns of numbers or text, written after each row's `!`.
     denominator : for each region, its whole weight, where that is known and wanted in the file.
     skipped : rows that are written only as comments.
-    about : the header's `#KEY = value` lines.
+    metadata : the header's `#KEY = value` lines.
     """
 
     code: int
     name: str
-    target: Header
+    target: Target
     regions: Texts
     remainder: Floats
     filled_from: Ints
@@ -49,11 +48,11 @@ class Surrogate:
     notes: tuple[pa.Array | pa.ChunkedArray, ...] = ()
     denominator: Floats | None = None
     skipped: "Surrogate | None" = None
-    about: Mapping[str, str] = field(default_factory=dict)
+    metadata: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def n_cells(self) -> int:
-        return self.target.n_cells if isinstance(self.target, Grid) else len(self.polygons)
+        return self.target.count_cells(self.polygons)
 
     @property
     def has_rows(self) -> Bools:
@@ -62,6 +61,12 @@ class Surrogate:
     @property
     def sums(self) -> Floats:
         return sum_by(self.region, self.fraction, len(self.regions))
+
+    @property
+    def touches_edge(self) -> Bools:
+        """Which regions have a row in an outermost cell: the edge may cut them."""
+        at_edge = self.region[self.target.is_at_edge(self.cell)]
+        return np.bincount(at_edge, minlength=len(self.regions)) > 0
 
     def take(self, rows: Ints | Bools) -> "Surrogate":
         """Some of the rows, with all the regions."""
@@ -81,11 +86,8 @@ class Surrogate:
         """The rows as `region, column, row, fraction` (from 1) or `region, polygon, fraction`."""
         import pandas as pd
 
-        if isinstance(self.target, Grid):
-            row, column = np.divmod(self.cell, self.target.ncols)
-            where = {"column": column + 1, "row": row + 1}
-        else:
-            where = {"polygon": self.polygons[self.cell]}
+        fields = self.target.cell_fields(self.cell, self.polygons)
+        where = dict(zip(self.target.row_fields, fields, strict=True))
         region = self.regions[self.region]
         return pd.DataFrame({"region": region, **where, "fraction": self.fraction})
 

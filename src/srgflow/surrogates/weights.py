@@ -25,7 +25,7 @@ SIZES = {POINTS: (), LINES: (LENGTH,), POLYGONS: (AREA,), -1: (AREA, LENGTH)}
 
 
 @dataclass
-class Scales:
+class Weigher:
     """Weighs batch after batch of one layer, and keeps the account."""
 
     weighing: Weighing

@@ -1,23 +1,67 @@
-"""E-grid cells, from an ArcInfo generate file."""
+"""An E-grid: a grid's columns and rows, with cells whose shapes an ArcInfo generate file gives."""
 
+from __future__ import annotations
+
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from srgflow.arrays import Bools, Floats, Ints
 from srgflow.errors import SrgflowError, shorten
+from srgflow.recipes import outside_recipe
 from srgflow.targets.grid import Grid
-from srgflow.text.columns import parse_numbers, split_lines
+from srgflow.targets.target import frame_around
 from srgflow.text.decode import read_blocks
 
+if TYPE_CHECKING:
+    from srgflow.arrays import Bools, Floats, Ints
+    from srgflow.layers.boundaries import Boundaries
+    from srgflow.layers.crs.frame import Frame
 
-def read_egrid(path: Path, grid: Grid) -> tuple[Ints, Ints, Floats, Floats]:
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class EGrid(Grid):
+    kind = "egrid"
+    variables = (*Grid.variables, "OUTPUT_POLY_FILE")
+
+    file: Path = outside_recipe()
+    fingerprint: str = ""
+
+    def __eq__(self, other: object) -> bool:
+        """To users of the API, a surrogate's target is its `Grid`."""
+        return isinstance(other, Grid) and self.values == other.values
+
+    __hash__ = Grid.__hash__
+
+    @property
+    def regular_grid(self) -> None:
+        return None
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.file]
+
+    def frame(self, ellipsoid: str) -> Frame:
+        cells, _, x, y = _read_generate_file(self.file, self)
+        bounds = x.min(), y.min(), x.max(), y.max()
+        return frame_around(super().frame(ellipsoid).crs, bounds, len(cells), str(self.file))
+
+    def read_polygons(self, frame: Frame, threads: int) -> Boundaries:
+        from srgflow.layers.boundaries import ring_boundaries
+
+        return ring_boundaries(self.file.name, *_read_generate_file(self.file, self), frame)
+
+
+def _read_generate_file(path: Path, grid: Grid) -> tuple[Ints, Ints, Floats, Floats]:
     """Each polygon's cell from 0 and its vertex count, and the vertices' x and y.
 
     A polygon is a line with its ID, lines of `x,y`, and END.
     """
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    from srgflow.text.columns import parse_numbers, split_lines
+
     lines = pa.concat_arrays([split_lines(block) for block in [b"", *read_blocks(path)]])
     lines = pc.ascii_trim(lines, ' \t\n,;"')
     is_content = np.asarray(pc.match_substring_regex(lines, "^[^#]"))

@@ -1,11 +1,29 @@
 """A grid as the I/O API defines it."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import astuple, dataclass
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from srgflow import limits
 from srgflow.errors import SrgflowError
+from srgflow.targets.target import OFF_GRID, Target
+from srgflow.text.values import to_ascii
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from srgflow.arrays import Bools, Ints, Texts
+    from srgflow.layers.boundaries import Boundaries
+    from srgflow.layers.crs.frame import Frame
+    from srgflow.layers.shapes import Geometries
+
+NAME_LENGTH = 16
 
 
 class GridType(IntEnum):
@@ -24,12 +42,32 @@ class GridType(IntEnum):
     SINUSOIDAL = 11
 
 
+# The first word of each type is the one written. SMOKE knows those of types 1 to 6.
+PROJECTION_WORDS = {
+    GridType.LAT_LON: ("LAT-LON", "GEOGRAPHIC", "LATGRD3"),
+    GridType.LAMBERT: ("LAMBERT", "LAMGRD3"),
+    GridType.GENERAL_MERCATOR: ("MERCATOR", "MERGRD3"),
+    GridType.STEREOGRAPHIC: ("STEREOGRAPHIC", "STEGRD3"),
+    GridType.UTM: ("UTM", "UTMGRD3"),
+    GridType.POLAR: ("POLGRD3", "POLAR"),
+    GridType.EQUATORIAL_MERCATOR: ("EquatorialMERCATOR", "EQMGRD3"),
+    GridType.TRANSVERSE_MERCATOR: ("TransverseMERCATOR", "TRMGRD3"),
+    GridType.ALBERS: ("ALBERS", "ALBGRD3"),
+    GridType.LAMBERT_AZIMUTHAL: ("LEQGRD3",),
+    GridType.SINUSOIDAL: ("SINUGRD3",),
+}
+
+
 @dataclass(frozen=True)
-class Grid:
+class Grid(Target):
     """A regular grid, with the fields of GRIDDESC.
 
     Cell `row * ncols + column` counts both from 0, starting in the south-west corner.
     """
+
+    kind = "grid"
+    row_fields = ("column", "row")
+    variables: ClassVar[tuple[str, ...]] = ("GRIDDESC", "OUTPUT_FILE_ELLIPSOID")
 
     name: str
     gdtyp: int
@@ -49,7 +87,7 @@ class Grid:
     def __post_init__(self) -> None:
         if self.gdtyp not in list(GridType):
             raise SrgflowError(f"grid {self.name} has projection type {self.gdtyp}; use 1 to 11.")
-        if not all(map(math.isfinite, astuple(self)[1:])):
+        if not all(map(math.isfinite, self.values[1:])):
             raise SrgflowError(f"grid {self.name} has a value that is not a finite number.")
         if min(self.xcell, self.ycell, self.ncols, self.nrows) <= 0:
             raise SrgflowError(f"grid {self.name} needs cell sizes and counts above 0.")
@@ -58,6 +96,11 @@ class Grid:
                 f"grid {self.name} has {self.ncols} x {self.nrows} cells, more than the limit of "
                 f"{limits.GRID_CELLS:,}. Split it into windows."
             )
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        """The fields of GRIDDESC, in the order in which `Grid` takes them."""
+        return tuple(getattr(self, field.name) for field in fields(Grid))
 
     @property
     def n_cells(self) -> int:
@@ -78,14 +121,16 @@ class Grid:
         """How far two spellings of one coordinate may differ: SMOKE's 1 mm, or six decimals."""
         return 1e-6 if self.gdtyp == GridType.LAT_LON else 1e-3
 
-    def same_projection(self, other: "Grid") -> bool:
+    def same_projection(self, other: Grid) -> bool:
         pairs = zip(self.parameters, other.parameters, strict=True)
         return self.gdtyp == other.gdtyp and (
             self.gdtyp == GridType.LAT_LON or all(abs(a - b) <= 1e-3 for a, b in pairs)
         )
 
-    def same_cells(self, other: "Grid") -> bool:
-        """Whether the grids differ at most in name and boundary width."""
+    def same_header(self, target: Target) -> bool:
+        """Grids may differ in name and boundary width."""
+        if not (other := target.grid):
+            return False
         gaps = (
             self.xorig - other.xorig,
             self.yorig - other.yorig,
@@ -97,3 +142,92 @@ class Grid:
             and (self.ncols, self.nrows) == (other.ncols, other.nrows)
             and max(map(abs, gaps)) <= self.tolerance
         )
+
+    @property
+    def grid(self) -> Grid:
+        return self
+
+    @property
+    def regular_grid(self) -> Grid | None:
+        return self
+
+    @property
+    def title(self) -> str:
+        return self.name
+
+    @property
+    def files(self) -> list[Path]:
+        return []
+
+    @property
+    def sum_columns(self) -> tuple[str, ...]:
+        return "COL", "ROW"
+
+    def header_line(self) -> str:
+        return "\t".join(
+            [
+                "#GRID",
+                re.sub(r"[\s,;!'\"]", "_", to_ascii(self.name))[:NAME_LENGTH],
+                *map(_real, (self.xorig, self.yorig, self.xcell, self.ycell)),
+                *map(str, (self.ncols, self.nrows, self.nthik)),
+                PROJECTION_WORDS[GridType(self.gdtyp)][0],
+                "degrees" if self.gdtyp == GridType.LAT_LON else "meters",
+                *map(_real, self.parameters),
+            ]
+        )
+
+    def count_cells(self, ids: Texts | None = None) -> int:
+        return self.n_cells
+
+    def cell_fields(self, cell: Ints, ids: Texts | None = None) -> list[Any]:
+        row, column = divmod(cell, self.ncols)
+        return [column + 1, row + 1]
+
+    def cell_text(self, cell: Ints, ids: Texts) -> list[pa.Array]:
+        from srgflow.text.columns import counting_text
+
+        numbers = counting_text(max(self.ncols, self.nrows) + 1)
+        return [numbers.take(field) for field in self.cell_fields(cell)]
+
+    def parse_cells(self, fields: list[pa.Array], require: Callable[[Bools, str], None]) -> Any:
+        import numpy as np
+
+        from srgflow.arrays import is_whole
+        from srgflow.text.columns import parse_numbers
+
+        column, row = map(parse_numbers, fields)
+        require(
+            is_whole(column, self.ncols)
+            & is_whole(row, self.nrows)
+            & ((column == 0) == (row == 0)),
+            f"the cell is not in the header's grid of {self.ncols} columns and {self.nrows} rows",
+        )
+        return np.where(row == 0, OFF_GRID, (row - 1) * self.ncols + column - 1).astype(np.int32)
+
+    def is_at_edge(self, cell: Ints) -> Bools:
+        column, row = self.cell_fields(cell)
+        return (row == 1) | (row == self.nrows) | (column == 1) | (column == self.ncols)
+
+    def frame(self, ellipsoid: str) -> Frame:
+        from srgflow.layers.crs.frame import Frame
+        from srgflow.targets.projections import grid_crs
+
+        origin, cell = (self.xorig, self.yorig), (self.xcell, self.ycell)
+        return Frame(grid_crs(self, ellipsoid), origin, cell, (self.ncols, self.nrows))
+
+    def number_polygons(self, codes: Texts) -> tuple[Ints, Texts]:
+        return codes.astype("int32"), codes[:0]
+
+    def cell_shapes(self, cell: Ints, frame: Frame, polygons: Boundaries | None) -> Geometries:
+        import shapely
+
+        if not self.regular_grid:
+            return super().cell_shapes(cell, frame, polygons)
+        column, row = self.cell_fields(cell)
+        return shapely.box(*frame.to_target(column - 1, row - 1), *frame.to_target(column, row))
+
+
+def _real(value: float) -> str:
+    """Six decimals as EPA's tools write them, or more where six would move the grid."""
+    text = f"{value:.6f}"
+    return text if abs(float(text) - value) < 1e-12 and len(text) <= 20 else f"{value:.13g}"

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from srgflow.errors import SrgflowError, listing, nearest, shorten
-from srgflow.targets.grid import Grid, GridType
-from srgflow.targets.header import NAME_LENGTH
+from srgflow.errors import SrgflowError, list_some, nearest, shorten
+from srgflow.targets.grid import NAME_LENGTH, Grid, GridType
 from srgflow.text.decode import read_text
 from srgflow.text.values import STRAIGHT_QUOTES, to_integer, to_number
 
@@ -120,7 +119,7 @@ def _pick(path: Path, kind: str, name: str, entries: list[_Entry]) -> _Entry:
                 log.warning("%s defines %s %s twice; the first is used.", path.name, kind, name)
             return matches[0]
     names = list(dict.fromkeys(entry.name for entry in entries))
-    known = f"It has {listing(names)}." if names else "Check that it is a GRIDDESC file."
+    known = f"It has {list_some(names)}." if names else "Check that it is a GRIDDESC file."
     raise SrgflowError(f'{path}: has no {kind} "{name}".{nearest(name, names)} {known}')
 
 
@@ -168,6 +167,6 @@ def _netcdf_grid(path: Path, name: str) -> Grid:
         raise SrgflowError(f"{path}: not a readable netCDF file ({error.strerror}).") from error
     fields = _SYSTEM_FIELDS + _GRID_FIELDS
     if missing := [field for field in fields if to_number(str(attributes.get(field))) is None]:
-        raise SrgflowError(f"{path}: lacks {listing(missing)}. Use GRIDCRO2D or a GRIDDESC file.")
+        raise SrgflowError(f"{path}: lacks {list_some(missing)}. Use GRIDCRO2D or a GRIDDESC file.")
     name = name or str(attributes.get("GDNAM", "")).strip() or path.stem
     return _build(str(path), name, [float(attributes[field]) for field in fields])

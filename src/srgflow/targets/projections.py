@@ -1,68 +1,11 @@
-"""Coordinate systems: of a grid, and as the catalog's two columns write them."""
-
-import re
-import warnings
+"""The coordinate system of a grid."""
 
 from pyproj import CRS, Proj
-from pyproj.exceptions import CRSError, ProjError
+from pyproj.exceptions import ProjError
 
 from srgflow.errors import SrgflowError, shorten
+from srgflow.layers.crs.parse import WRF_SPHERE, earth_terms, parse_crs
 from srgflow.targets.grid import Grid, GridType
-
-WRF_SPHERE = "+R=6370000"
-_ARCINFO_SPHERE = "+R=6370997"
-_NAMED_EARTHS = {
-    "SPHERE": _ARCINFO_SPHERE,
-    "D_SPHERE_ARC_INFO": _ARCINFO_SPHERE,
-    "D_SPHERE_EMEP": WRF_SPHERE,
-    "SPHERE_EMEP": WRF_SPHERE,
-    "WGS84": "+datum=WGS84",
-    "NAD83": "+datum=NAD83",
-    "NAD27": "+datum=NAD27",
-    "GRS80": "+ellps=GRS80",
-}
-_EARTH_TERM = r"\+(R|a|ellps|datum)="
-
-
-def proj_terms(text: str) -> str:
-    """PROJ terms joined by commas, in any letter case, as a PROJ string."""
-    terms = []
-    for key, value in re.findall(r"([A-Za-z]\w*)\s*(?:=\s*([-+\d.,eE]*\d(?!\w)|[^\s,;+]+))?", text):
-        key = "R" if key.lower() == "r" else key.lower()
-        is_upper = key in ("datum", "ellps") and re.fullmatch(r"(?i)(nad|wgs|grs)\d\d", value)
-        value = value.upper() if is_upper else value.lower() if key in ("proj", "ellps") else value
-        terms.append(f"+{key}={value}" if value else f"+{key}")
-    return " ".join(terms)
-
-
-def earth_terms(ellipsoid: str) -> str | None:
-    """An ELLIPSOID value as PROJ terms, or None if it does not describe an Earth."""
-    terms = _NAMED_EARTHS.get(ellipsoid.strip().upper()) or proj_terms(ellipsoid)
-    return terms if re.search(_EARTH_TERM, terms) else None
-
-
-def catalog_crs(ellipsoid: str, projection: str) -> CRS | None:
-    """The system that the catalog states, or None if it leaves out the projection or the Earth."""
-    if re.fullmatch(r"(?i)(epsg|esri):\d+", projection):
-        return parse_crs(projection)
-    terms = proj_terms(projection)
-    earth = "" if re.search(_EARTH_TERM, terms) else earth_terms(ellipsoid)
-    return parse_crs(f"{terms} {earth}") if "+proj=" in terms and earth is not None else None
-
-
-def parse_crs(definition: str) -> CRS:
-    try:
-        crs = CRS.from_user_input(definition)
-    except CRSError as error:
-        raise SrgflowError(
-            f'PROJ does not accept the projection "{shorten(definition, 200)}". Check its terms.'
-        ) from error
-    return crs.to_2d() if len(crs.axis_info) > 2 else crs
-
-
-def proj_string(crs: CRS) -> str:
-    with warnings.catch_warnings(action="ignore"):  # that such a string drops names
-        return crs.to_proj4().removesuffix(" +type=crs").removesuffix(" +no_defs")
 
 
 def grid_crs(grid: Grid, ellipsoid: str = "") -> CRS:

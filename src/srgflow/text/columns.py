@@ -16,6 +16,11 @@ def integer_text(values: Ints) -> pa.Array:
     return pc.cast(pa.array(values), pa.string())
 
 
+def counting_text(stop: int) -> pa.Array:
+    """0, 1, 2 and on, as text. Taking from it is quicker than formatting each of many rows."""
+    return integer_text(np.arange(stop))
+
+
 def decimal_text(values: Floats, decimals: int) -> pa.Array:
     """Numbers that are not negative, in fixed-point form."""
     largest = values.max(initial=0)

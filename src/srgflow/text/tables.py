@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from srgflow import limits
-from srgflow.errors import SrgflowError, listing, nearest, shorten
+from srgflow.errors import SrgflowError, list_some, nearest, shorten
 from srgflow.text.decode import read_text
 
 _SEPARATORS = ",;\t|"
@@ -116,14 +116,14 @@ def _find_header(
             if repeated := [name for name, count in Counter(columns).items() if name and count > 1]:
                 raise SrgflowError(
                     f"{path.name}, row {number}: more than one column is named "
-                    f"{listing(repeated)}. Keep one."
+                    f"{list_some(repeated)}. Keep one."
                 )
             return separator, number, columns
         if len(set(required) & set(columns)) > len(set(required) & set(best)):
             best = columns
     missing = [name for name in required if name not in best]
     raise SrgflowError(
-        f"{path}: no header row has the column {listing(missing)}."
+        f"{path}: no header row has the column {list_some(missing)}."
         f"{nearest(missing[0], set(best) - set(required))} "
-        f"The header must name {listing(required, 20)}."
+        f"The header must name {list_some(required, 20)}."
     )

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 DATE_FORMAT = "%a %b %d %H:%M:%S %Z %Y"  # as EPA's tools write it
@@ -76,3 +76,20 @@ def _in_any_case(path: Path) -> Path | None:
         return parent / path.name
     matches = [child for child in parent.iterdir() if fold(child.name) == fold(path.name)]
     return matches[0] if len(matches) == 1 else None
+
+
+def plain_name(text: str) -> str:
+    """A user's text as part of a file name, where it cannot steer the path."""
+    return re.sub(r"[^A-Za-z0-9_.-]|^\.", "_", text)[:100] or "_"
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """The names, with a number added to any that repeats in some letter case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        numbered, copies = name, 1
+        while numbered.lower() in taken:
+            copies += 1
+            numbered = f"{name}-{copies}"
+        taken[numbered.lower()] = numbered
+    return list(taken.values())

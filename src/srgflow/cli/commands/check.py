@@ -18,8 +18,8 @@ def check(control: Path, settings: tuple[str, ...]) -> None:
     Example:
       srgflow check control.csv
     """
-    from srgflow.cli.config import settings_from
-    from srgflow.pipeline.check import check_run
+    from srgflow.checks.inputs import check_run
+    from srgflow.execute.config import settings_from
 
     findings = check_run(settings_from(control, ["--config", *settings]))
     sections = {

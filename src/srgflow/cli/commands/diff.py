@@ -37,9 +37,9 @@ def diff(a: Path, b: Path, tolerance: float, output: Path | None, maps: Path | N
     Example:
       srgflow diff old/SRGDESC.txt new/SRGDESC.txt --tolerance 1e-4 --maps changes
     """
+    from srgflow.atomic import refuse_to_replace
     from srgflow.qa.diff import diff as compare
     from srgflow.qa.diff_output import summary, write_regions
-    from srgflow.surrogates.sets import refuse_to_replace
 
     refuse_to_replace([a, b], filter(None, [output]))
     pairs = compare(a, b, tolerance=tolerance, maps=maps)

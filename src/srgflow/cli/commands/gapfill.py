@@ -24,6 +24,6 @@ def gapfill(file: Path, fill_off_grid: bool) -> None:
       XREFFILE=codes.csv
       OUTSRG=Filled; GAPFILL=a.txt|Airports;b.txt|Population
     """
-    from srgflow.surrogates.standalone import run_gapfill_file
+    from srgflow.tools.standalone import run_gapfill_file
 
     click.echo(f"Wrote {run_gapfill_file(file, fill_off_grid=fill_off_grid)}")

@@ -5,7 +5,7 @@ import click
 
 from srgflow import bundle
 from srgflow.atomic import replacing
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 
 # The workflow's own settings, and what a run of the on-road example in a checkout leaves behind.
 _LEFT_OUT = {"config.yaml", "config.schema.yaml", "output"}
@@ -32,7 +32,7 @@ def init(folder: Path) -> None:
         if source.is_file() and not {*source.relative_to(root).parts} & _LEFT_OUT
     }
     if existing := [path for path in copies if path.exists()]:
-        raise SrgflowError(f"{listing(existing, 3)} would be replaced. Choose an empty folder.")
+        raise SrgflowError(f"{list_some(existing, 3)} would be replaced. Choose an empty folder.")
     for path, source in copies.items():
         content = source.read_bytes()
         if path.parent == folder:  # in the checkout these files are one folder down

@@ -24,6 +24,6 @@ def merge(file: Path, rescale: bool) -> None:
       XREFFILE=codes.csv
       OUTSRG=Mixed; 0.75*({a.txt|Airports})+0.25*({b.txt|Population})
     """
-    from srgflow.surrogates.standalone import run_merge_file
+    from srgflow.tools.standalone import run_merge_file
 
     click.echo(f"Wrote {run_merge_file(file, rescale=rescale)}")

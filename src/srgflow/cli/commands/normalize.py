@@ -43,7 +43,7 @@ def normalize(
     Example:
       srgflow normalize out/SRGDESC.txt --exclude border_counties.txt
     """
-    from srgflow.surrogates.normalize import normalize_set
+    from srgflow.tools.normalize import normalize_set
 
     written = normalize_set(
         srgdesc, exclude=exclude, tolerance=tolerance, scale_cut=scale_cut, folder=output

@@ -30,7 +30,7 @@ def regrid(srgdesc: Path, griddesc: Path, grid: str, output: Path) -> None:
     Example:
       srgflow regrid 4km/SRGDESC.txt --griddesc GRIDDESC --grid US12 -o 12km
     """
-    from srgflow.surrogates.regrid import regrid_set
     from srgflow.targets.griddesc import read_grid
+    from srgflow.tools.regrid import regrid_set
 
     click.echo(f"Wrote {regrid_set(srgdesc, read_grid(griddesc, grid), output)}")

@@ -19,6 +19,6 @@ def run(control: Path, options: tuple[str, ...], full_output: bool) -> None:
       srgflow run control.csv report --cores 4 --config rescale_merges=true
       srgflow run control.csv --profile slurm
     """
-    from srgflow.cli.launch import launch
+    from srgflow.execute.launch import launch
 
     raise SystemExit(launch(control, list(options), full_output))

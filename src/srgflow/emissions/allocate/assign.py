@@ -13,9 +13,9 @@ from srgflow.emissions.allocate.matching import NO_CODE, match_sources
 from srgflow.emissions.allocate.options import Options
 from srgflow.emissions.allocate.xref import CrossReference
 from srgflow.emissions.shares import Part, Shares, gather_shares
-from srgflow.errors import listing
-from srgflow.surrogates.read import read_surrogate
-from srgflow.surrogates.srgdesc import Entry
+from srgflow.errors import list_some
+from srgflow.surrogates.files.read import read_surrogate
+from srgflow.surrogates.files.srgdesc import Entry
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ def _divisors(part: Part) -> Floats:
         log.warning(
             "%s: the fractions of region %s add up to as much as %.6g, and are scaled down to 1.",
             part.path,
-            listing(part.surrogate.regions[excess]),
+            list_some(part.surrogate.regions[excess]),
             sums[excess].max(),
         )
     return np.maximum(sums, 1)

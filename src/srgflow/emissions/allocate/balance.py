@@ -12,7 +12,7 @@ from srgflow.emissions.allocate.matching import CATCH_ALL, NO_CODE, STEPS
 from srgflow.emissions.allocate.options import Outputs
 from srgflow.emissions.ioapi import variable_names
 from srgflow.emissions.tables import tons_text, write_csv
-from srgflow.errors import listing
+from srgflow.errors import list_some
 
 log = logging.getLogger(__name__)
 
@@ -75,14 +75,14 @@ def log_balance(outputs: Outputs, inventory: Inventory, assignment: Assignment) 
         return tons_text(inventory.pollutants, inventory.by_pollutant(share.astype(float)))
 
     def subjects(chosen: Bools) -> str:
-        codes = listing(filter(None, _code_texts(distinct(assignment.code[chosen])))) or "none"
-        regions = listing(_region_texts(distinct(inventory.region[chosen])), 6)
+        codes = list_some(filter(None, _code_texts(distinct(assignment.code[chosen])))) or "none"
+        regions = list_some(_region_texts(distinct(inventory.region[chosen])), 6)
         return f"surrogate {codes}; region {regions}"
 
     if (missed := assignment.step >= CATCH_ALL).any():
         log.warning(
             "The cross-reference has no entry for SCC %s (%s). Tons: %s. See %s.",
-            listing((inventory.sccs[scc] for scc in distinct(inventory.scc[missed])), 6),
+            list_some((inventory.sccs[scc] for scc in distinct(inventory.scc[missed])), 6),
             subjects(missed),
             tons(missed),
             outputs.unmatched,

@@ -14,7 +14,7 @@ from srgflow.emissions.allocate.xref import scc_key
 from srgflow.emissions.delimited import Table
 from srgflow.emissions.fields import Fields, whole_number
 from srgflow.emissions.tables import tons_text
-from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.errors import SrgflowError, list_some, shorten
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ def read_inventories(paths: Sequence[Path], month: int | None) -> Inventory:
     is_new_source = run_starts(key >> 16)
     sources = key[is_new_source] >> 16
     if len(seen.years) > 1:
-        log.warning("The inventories are of different years: %s.", listing(sorted(seen.years)))
+        log.warning("The inventories are of different years: %s.", list_some(sorted(seen.years)))
     return Inventory(
         sccs=sccs,
         pollutants=pollutants,
@@ -117,7 +117,7 @@ def _read(path: Path, month: int | None, seen: _Seen) -> Iterator[tuple[Ints, In
     if not n_rows:
         raise SrgflowError(f"{path}: has no rows of emissions. Check that it is the right file.")
     if blanks:
-        log.warning("%s, line %s: ann_value is empty, and counts as 0.", path, listing(blanks))
+        log.warning("%s, line %s: ann_value is empty, and counts as 0.", path, list_some(blanks))
     if prorated.any():
         log.warning(
             "%s: rows with no monthly values get the month's share, by days, of their annual "
@@ -148,7 +148,7 @@ def _read_header(table: Table, fields: Fields, seen: _Seen) -> tuple[Ints, int |
             if value not in known:
                 raise SrgflowError(
                     f'{table.path}, line {number}: #{key} is "{shorten(value)}". '
-                    f"It must be one of {listing(known)}."
+                    f"It must be one of {list_some(known)}."
                 )
     digits = np.array([COUNTRIES.index(name) for name in found["COUNTRY"].values()])
     country = digits[np.searchsorted(list(found["COUNTRY"]), fields.lines.number) - 1]

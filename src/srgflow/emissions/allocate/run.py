@@ -18,9 +18,9 @@ from srgflow.emissions.ioapi import Layout, Variable, variable_names, write_ioap
 from srgflow.emissions.shares import Shares
 from srgflow.emissions.tables import Column, write_csv
 from srgflow.errors import SrgflowError
-from srgflow.surrogates.srgdesc import Entry, read_srgdesc
+from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
 from srgflow.targets.grid import Grid
-from srgflow.targets.header import require_same_target
+from srgflow.targets.target import require_same_target
 
 
 def allocate(

@@ -7,7 +7,7 @@ from pathlib import Path
 from srgflow import limits
 from srgflow.emissions.allocate.options import Options
 from srgflow.emissions.comments import CELL_ERROR, CELL_ERROR_FAULT, NOT_DATA
-from srgflow.errors import SrgflowError, listing, shorten
+from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.text.decode import read_text
 from srgflow.text.values import to_integer
 
@@ -52,14 +52,14 @@ def read_xref(path: Path) -> CrossReference:
             "%s, line %s: an earlier line gives this region and SCC another surrogate, and is "
             "the one used.",
             path,
-            listing(conflicts),
+            list_some(conflicts),
         )
     if countries := sorted({region for region, _ in entries if region and region % 100_000 == 0}):
         log.warning(
             "%s: as in SMOKE, region %s is state 00 and not a whole country. To cover every "
             "state, use region 0.",
             path,
-            listing(countries),
+            list_some(countries),
         )
     return entries
 

@@ -13,7 +13,7 @@ from srgflow.emissions.onroad.names import POLLUTANTS
 from srgflow.emissions.onroad.sources import Sources
 from srgflow.emissions.shares import Shares
 from srgflow.emissions.tables import tons_text, write_csv
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ def draw_balance(sources: Sources, shares: Shares) -> Balance:
 
 def check_balance(config: Config, day: date, sources: Sources, balance: Balance) -> None:
     def regions(rows: Bools) -> str:
-        return listing(config.regions[index].number for index in distinct(sources.region[rows]))
+        return list_some(config.regions[index].number for index in distinct(sources.region[rows]))
 
     if balance.unallocated.any():
         report = f"{config.ini.path}, {day}: {_list_gaps(sources, balance.unallocated)}"

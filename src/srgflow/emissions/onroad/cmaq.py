@@ -16,7 +16,7 @@ from srgflow.emissions.onroad.days import HOURS, clock
 from srgflow.emissions.onroad.sources import Sources
 from srgflow.emissions.onroad.spatial import Surrogates
 from srgflow.emissions.onroad.speciation import Speciation
-from srgflow.errors import listing
+from srgflow.errors import list_some
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def write_cmaq(
         variable_names(speciation.species), speciation.species, speciation.units, strict=True
     )
     if renamed := sorted(set(speciation.species) - set(variable_names(speciation.species))):
-        log.warning("The I/O API does not allow the name %s, so it is changed.", listing(renamed))
+        log.warning("The I/O API does not allow the name %s, so it is changed.", list_some(renamed))
     layout = Layout(
         grid,
         [

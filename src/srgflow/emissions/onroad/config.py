@@ -12,7 +12,7 @@ from srgflow.emissions.onroad import names
 from srgflow.emissions.onroad.days import base_dates, find_zone
 from srgflow.emissions.onroad.ini import Ini, Setting, locate, read_ini
 from srgflow.emissions.onroad.literals import Region, read_regions
-from srgflow.errors import listing, shorten
+from srgflow.errors import list_some, shorten
 from srgflow.logs import collect_warnings
 from srgflow.text.values import fold, to_integer, to_number, to_path
 
@@ -150,7 +150,7 @@ def _regions(setting: Setting, known: dict[int, Region]) -> tuple[Region, ...]:
             raise setting.error(f'"{shorten(word)}" is not a number or a range such as 1..69.')
         numbers |= dict.fromkeys(range(first, last + 1))
     if unknown := [number for number in numbers if number not in known]:
-        raise setting.error(f"region_info has no region {listing(unknown)}.")
+        raise setting.error(f"region_info has no region {list_some(unknown)}.")
     if not numbers:
         raise setting.error("names no region. Give numbers, or a range such as 1..69.")
     return tuple(known[number] for number in sorted(numbers))
@@ -175,7 +175,7 @@ def _surrogates(ini: Ini) -> dict[str, Path]:
         )
     folded = [fold(label) for label in labels.words]
     if repeated := sorted({label.upper() for label in folded if folded.count(label) > 1}):
-        raise labels.error(f"{listing(repeated)} stands more than once. Keep one file for it.")
+        raise labels.error(f"{list_some(repeated)} stands more than once. Keep one file for it.")
     return {label: locate(file, folder) for label, file in zip(folded, files.words, strict=True)}
 
 
@@ -241,6 +241,6 @@ def _tests(setting: Setting, writers: tuple[str, ...], precision: int) -> tuple[
         log.warning(
             "%s: %s does not apply to this writer and precision, and is skipped.",
             setting.place,
-            listing(skipped),
+            list_some(skipped),
         )
     return tuple(test for test in tests if test in possible)

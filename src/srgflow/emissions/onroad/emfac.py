@@ -16,7 +16,7 @@ from srgflow.emissions.onroad.files import heavy_file, light_file
 from srgflow.emissions.onroad.literals import Region
 from srgflow.emissions.onroad.names import DIESEL_PM, N_PLAIN_POLLUTANTS, POLLUTANTS
 from srgflow.emissions.tables import tons_text
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 from srgflow.text.values import fold
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ class _Loader:
         keys, key = _keys(fields, [*technologies, "ELEC"], technology)
         is_bus = np.array([parts[:2] == ("SBUS", "DSL") for parts in keys], dtype=bool)[key]
         self.school_buses += _sums(pollutant, tons, is_own & is_bus)
-        others = listing(spellings[index] for index in distinct(area[~is_own]))
+        others = list_some(spellings[index] for index in distinct(area[~is_own]))
         for skipped, why in (
             (~is_own, f'are for {others}, not for "{region.name}"'),
             (is_own & ~is_bus & (tons < 0), "are negative"),
@@ -122,7 +122,7 @@ class _Loader:
         eic = self._eics(keys, key)
         keep = region >= 0
         if absent := sorted(set(places.values()) - set(distinct(region).tolist())):
-            missing = listing(self.config.regions[index].name for index in absent)
+            missing = list_some(self.config.regions[index].name for index in absent)
             log.warning("%s: has no emissions for %s.", path, missing)
         return region[keep].astype(int), eic[keep], pollutant[keep], tons[keep]
 
@@ -161,9 +161,13 @@ def read_totals(config: Config, eics: Mapping[tuple[str, ...], int], day: date) 
         )
     region, eic, pollutant, tons = map(np.concatenate, zip(*blocks, strict=True))
     if empty := sorted(set(range(len(config.regions))) - set(distinct(region).tolist())):
-        log.warning("%s: no emissions in %s.", day, listing(config.regions[i].name for i in empty))
+        log.warning(
+            "%s: no emissions in %s.", day, list_some(config.regions[i].name for i in empty)
+        )
     if loader.unused_pollutants:
-        log.info("Pollutants that are not gridded: %s.", listing(sorted(loader.unused_pollutants)))
+        log.info(
+            "Pollutants that are not gridded: %s.", list_some(sorted(loader.unused_pollutants))
+        )
     if loader.school_buses.any():
         is_supplied = any(other.is_heavy for other in config.loaders)
         log.log(

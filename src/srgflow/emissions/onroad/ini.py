@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from srgflow.errors import SrgflowError, listing, nearest, shorten
+from srgflow.errors import SrgflowError, list_some, nearest, shorten
 from srgflow.text.decode import read_text
 from srgflow.text.values import find_path, to_integer, to_path
 
@@ -60,14 +60,14 @@ class Setting:
             if word.casefold() not in by_folded:
                 raise self.error(
                     f'srgflow does not know "{shorten(word)}".{nearest(word, known)} '
-                    f"It knows {listing(known)}."
+                    f"It knows {list_some(known)}."
                 )
         return [by_folded[word.casefold()] for word in words]
 
     def choice(self, known: Collection[str], default: str = "") -> str:
         chosen = set(self.choices(known)) or {default or self.text}
         if len(chosen) > 1:
-            raise self.error(f"give only one of {listing(known)}.")
+            raise self.error(f"give only one of {list_some(known)}.")
         return chosen.pop()
 
 

@@ -14,7 +14,7 @@ from srgflow.emissions.onroad.literals import Category
 from srgflow.emissions.onroad.names import DIESEL_PM, POLLUTANTS
 from srgflow.emissions.onroad.spatial import Surrogates
 from srgflow.emissions.onroad.temporal import Factors
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 
 _UNKNOWN = Category("", "", 1.0, False)
 
@@ -125,7 +125,7 @@ def _with_diesel_pm(
     if config.diesel_pm and unflagged:
         raise SrgflowError(
             f"{config.tables['eic_info']}: dpm is set, so each entry needs True or False as a "
-            f"fourth value. Add it for EIC {listing(unflagged, 4)}."
+            f"fourth value. Add it for EIC {list_some(unflagged, 4)}."
         )
     columns = tons[:, [EMFAC_POLLUTANTS.index(DIESEL_PM.get(name, name)) for name in POLLUTANTS]]
     is_flagged = np.array([bool(row.is_diesel_pm) for row in rows])[eic]
@@ -137,4 +137,4 @@ def _with_diesel_pm(
 def _unlisted_label(name: str, surrogates: Surrogates) -> str:
     hours = np.flatnonzero(surrogates.hourly_labels([name])[0] == len(surrogates.labels))
     wanted = [name] if len(hours) == HOURS else [f"{name}_{hour}" for hour in hours]
-    return f"smoke_labels has no {listing(wanted, 4)}"
+    return f"smoke_labels has no {list_some(wanted, 4)}"

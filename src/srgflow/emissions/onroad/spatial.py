@@ -12,8 +12,8 @@ from srgflow.emissions.fields import whole_number
 from srgflow.emissions.onroad.config import Config
 from srgflow.emissions.onroad.days import HOURS
 from srgflow.emissions.shares import Part, Shares, gather_shares
-from srgflow.errors import SrgflowError, listing
-from srgflow.surrogates.read import read_surrogates
+from srgflow.errors import SrgflowError, list_some
+from srgflow.surrogates.files.read import read_surrogates
 from srgflow.targets.grid import Grid
 from srgflow.text.values import fold
 
@@ -95,7 +95,7 @@ def _parts(config: Config) -> Iterator[Part]:
     if shortened:
         log.warning(
             "Surrogate codes are matched by their last three digits. Check that this is right: %s.",
-            listing((f"{shortened[r]} is {config.all_regions[r].name}" for r in shortened), 4),
+            list_some((f"{shortened[r]} is {config.all_regions[r].name}" for r in shortened), 4),
         )
 
 

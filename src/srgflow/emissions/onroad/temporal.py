@@ -10,7 +10,7 @@ from srgflow.arrays import Floats, Ints
 from srgflow.emissions.delimited import Table
 from srgflow.emissions.fields import Fields, whole_number
 from srgflow.emissions.onroad.days import DAY_TYPES, HOURS
-from srgflow.errors import SrgflowError, listing
+from srgflow.errors import SrgflowError, list_some
 from srgflow.text.values import fold
 
 _FIRST_CLASS = 3
@@ -55,7 +55,7 @@ def _read(path: Path, keys: dict[str, int], wanted: Set[str]) -> tuple[Fields, l
     if not places or len({fold(header[at]) for at in places}) < len(places):
         raise SrgflowError(
             f"{path}: the header must name the temporal classes of eic_info, once each, from "
-            f"column 4 on: {listing(sorted(name.upper() for name in wanted))}."
+            f"column 4 on: {list_some(sorted(name.upper() for name in wanted))}."
         )
     columns = {f"factor {header[at]}": at for at in places}
     table = Table(path, keys | columns, least=places[-1] + 1, most=len(header))
@@ -67,7 +67,7 @@ def _arrange(
 ) -> Factors:
     number = fields.integers("region", whole_number, "a number")
     day_types = {name.upper(): index for index, name in enumerate(DAY_TYPES)}
-    day = fields.integers("day type", day_types.get, f"one of {listing(DAY_TYPES)}")
+    day = fields.integers("day type", day_types.get, f"one of {list_some(DAY_TYPES)}")
     factors = np.column_stack([fields.numbers(f"factor {name}") for name in classes])
     fields.require_agreement(
         (number, day, hour),

@@ -13,7 +13,7 @@ import math
 
 from srgflow.arrays import Floats
 from srgflow.compiled import helper, inlined
-from srgflow.overlay.kernels.areas import Areas, Box, band_of
+from srgflow.overlay.kernels.index import Box, PolygonIndex, band_of
 
 Origin = tuple[int, int]
 Edge = tuple[float, float, float, float]
@@ -59,7 +59,7 @@ def eastward(x: Floats, y: Floats, at: int, origin: Origin) -> tuple[Edge, float
 
 
 @helper
-def _gather(areas: Areas, area: int, origin: Origin, strip: Box, chain: Floats) -> int:
+def _gather(polygons: PolygonIndex, polygon: int, origin: Origin, strip: Box, chain: Floats) -> int:
     """Fill `chain` with what stands for an area within a box; give its length.
 
     Edges above the box matter only by the sum of their signs. That changes only where they meet
@@ -67,16 +67,18 @@ def _gather(areas: Areas, area: int, origin: Origin, strip: Box, chain: Floats) 
     """
     west, floor, east, top = strip
     count, winding = 0, 0.0
-    first_band = band_of(areas, area, west + origin[0] - areas.tolerance)
-    for band in range(first_band, band_of(areas, area, east + origin[0] + areas.tolerance) + 1):
-        for slot in range(areas.band_starts[band], areas.band_starts[band + 1]):
-            at = areas.band_edges[slot]
-            edge, sign = eastward(areas.x, areas.y, at, origin)
+    first_band = band_of(polygons, polygon, west + origin[0] - polygons.tolerance)
+    for band in range(
+        first_band, band_of(polygons, polygon, east + origin[0] + polygons.tolerance) + 1
+    ):
+        for slot in range(polygons.band_starts[band], polygons.band_starts[band + 1]):
+            at = polygons.band_edges[slot]
+            edge, sign = eastward(polygons.x, polygons.y, at, origin)
             x0, y0, x1, y1 = edge
             if x0 >= east or x1 <= west or max(y0, y1) <= floor:
                 continue
-            begins = min(areas.x[at], areas.x[at + 1])
-            if band > first_band and band > band_of(areas, area, begins):
+            begins = min(polygons.x[at], polygons.x[at + 1])
+            if band > first_band and band > band_of(polygons, polygon, begins):
                 continue  # already met in an earlier band
             if min(y0, y1) >= top:
                 winding += sign if x0 <= west else 0.0
@@ -111,8 +113,8 @@ def _append_lower(
 def intersect(
     chain: Floats,
     count: int,
-    areas: Areas,
-    area: int,
+    polygons: PolygonIndex,
+    polygon: int,
     origin: Origin,
     window: Box,
     nearby: Floats,
@@ -125,12 +127,12 @@ def intersect(
     if window[0] >= window[2] or window[1] >= window[3]:
         return 0
     length, width = 0, window[2] - window[0]
-    n_strips = int(width * areas.bands_per_unit[area] / _BANDS_PER_STRIP) + 1
+    n_strips = int(width * polygons.bands_per_unit[polygon] / _BANDS_PER_STRIP) + 1
     for number in range(n_strips):
         west = window[0] + width * number / n_strips
         east = window[0] + width * (number + 1) / n_strips if number + 1 < n_strips else window[2]
         strip = (west, window[1], east, window[3])
-        n_nearby = _gather(areas, area, origin, strip, nearby)
+        n_nearby = _gather(polygons, polygon, origin, strip, nearby)
         if n_nearby > len(nearby):
             return len(result) + 1
         for index in range(count if n_nearby else 0):

@@ -9,20 +9,20 @@ import math
 from srgflow.arrays import Floats, Ints
 from srgflow.compiled import helper, inlined, kernel
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.overlay.kernels.areas import (
-    NO_AREA,
+from srgflow.overlay.kernels.index import (
+    NO_POLYGON,
     UNDECIDED,
-    Areas,
+    PolygonIndex,
     band_of,
     find_near,
     find_owners,
     padded,
-    sole_area,
+    sole_polygon,
 )
-from srgflow.overlay.kernels.scene import (
+from srgflow.overlay.kernels.workspace import (
     OFF_GRID,
-    Scene,
-    Work,
+    TargetIndex,
+    Workspace,
     add_piece,
     grid_cell,
     has_run_out,
@@ -62,20 +62,28 @@ def _insert(cuts: Floats, count: int, share: float, least: float) -> int:
 
 
 @helper
-def _find_cuts(areas: Areas, segment: _Segment, cuts: Floats, found: Ints, work: Work) -> int:
+def _find_cuts(
+    polygons: PolygonIndex, segment: _Segment, cuts: Floats, found: Ints, work: Workspace
+) -> int:
     """List the shares of the segment, from 0 to 1, at which it meets an edge; count them."""
     x0, y0, x1, y1 = segment
     dx, dy = x1 - x0, y1 - y0
     squared = dx * dx + dy * dy
-    on_line, least = areas.tolerance * math.sqrt(squared), areas.tolerance / math.sqrt(squared)
-    box = padded((min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)), areas.tolerance)
+    on_line, least = (
+        polygons.tolerance * math.sqrt(squared),
+        polygons.tolerance / math.sqrt(squared),
+    )
+    box = padded((min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)), polygons.tolerance)
     cuts[0], cuts[1], count = 0.0, 1.0, 2
-    for index in range(find_near(areas, box, found)):
-        first, last = band_of(areas, found[index], box[0]), band_of(areas, found[index], box[2])
-        for slot in range(areas.band_starts[first], areas.band_starts[last + 1]):
-            edge = areas.band_edges[slot]
-            ax, ay = areas.x[edge] - x0, areas.y[edge] - y0
-            bx, by = areas.x[edge + 1] - x0, areas.y[edge + 1] - y0
+    for index in range(find_near(polygons, box, found)):
+        first, last = (
+            band_of(polygons, found[index], box[0]),
+            band_of(polygons, found[index], box[2]),
+        )
+        for slot in range(polygons.band_starts[first], polygons.band_starts[last + 1]):
+            edge = polygons.band_edges[slot]
+            ax, ay = polygons.x[edge] - x0, polygons.y[edge] - y0
+            bx, by = polygons.x[edge + 1] - x0, polygons.y[edge + 1] - y0
             side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
             if min(side_a, side_b) > on_line or max(side_a, side_b) < -on_line:
                 continue
@@ -102,14 +110,14 @@ def _first_line(start: float, step: float, last_line: int) -> int:
 
 
 @helper
-def _cut_at_grid(segment: _Segment, region: int, scene: Scene, work: Work) -> None:
+def _cut_at_grid(segment: _Segment, region: int, target: TargetIndex, work: Workspace) -> None:
     x0, y0, x1, y1 = segment
     dx, dy = x1 - x0, y1 - y0
-    least = scene.regions.tolerance / max(abs(dx), abs(dy))
-    column, row = _first_line(x0, dx, scene.ncols), _first_line(y0, dy, scene.nrows)
+    least = target.regions.tolerance / max(abs(dx), abs(dy))
+    column, row = _first_line(x0, dx, target.ncols), _first_line(y0, dy, target.nrows)
     begin = 0.0
     while begin < 1:
-        across, up = _next_line(x0, dx, column, scene.ncols), _next_line(y0, dy, row, scene.nrows)
+        across, up = _next_line(x0, dx, column, target.ncols), _next_line(y0, dy, row, target.nrows)
         end = min(across, up)
         if across <= up:
             column += 1 if dx > 0 else -1
@@ -118,18 +126,20 @@ def _cut_at_grid(segment: _Segment, region: int, scene: Scene, work: Work) -> No
         end = 1.0 if end > 1 - least else end
         if end - begin > least or end == 1:  # anything shorter only grazes a corner
             x, y = _point_at(segment, (begin + end) / 2)
-            length = length_of(scene.metric, *_stretch(segment, begin, end))
-            add_piece(work, region, grid_cell(scene, x, y), length)
+            length = length_of(target.metric, *_stretch(segment, begin, end))
+            add_piece(work, region, grid_cell(target, x, y), length)
             begin = end
 
 
 @helper
-def add_at_point(x: float, y: float, measure: float, region: int, scene: Scene, work: Work) -> None:
+def add_at_point(
+    x: float, y: float, measure: float, region: int, target: TargetIndex, work: Workspace
+) -> None:
     """Add a piece in the cell, or target polygon, of a point."""
-    if not len(scene.cells.boxes):
-        add_piece(work, region, grid_cell(scene, x, y), measure)
+    if not len(target.cells.boxes):
+        add_piece(work, region, grid_cell(target, x, y), measure)
         return
-    count = find_owners(scene.cells, x, y, work.near_cells)
+    count = find_owners(target.cells, x, y, work.near_cells)
     for index in range(count):
         add_piece(work, region, work.near_cells[index], measure)
     if count != 1:  # negative where polygons overlap, which keeps the region's total right
@@ -137,57 +147,65 @@ def add_at_point(x: float, y: float, measure: float, region: int, scene: Scene, 
 
 
 @helper
-def _add_stretch(segment: _Segment, region: int, scene: Scene, work: Work) -> None:
+def _add_stretch(segment: _Segment, region: int, target: TargetIndex, work: Workspace) -> None:
     if segment[0] == segment[2] and segment[1] == segment[3]:
         return
-    if not len(scene.cells.boxes):
-        _cut_at_grid(segment, region, scene, work)
+    if not len(target.cells.boxes):
+        _cut_at_grid(segment, region, target, work)
         return
     cuts = work.sums[1]
-    for index in range(_find_cuts(scene.cells, segment, cuts, work.near_cells, work) - 1):
+    for index in range(_find_cuts(target.cells, segment, cuts, work.near_cells, work) - 1):
         x, y = _point_at(segment, (cuts[index] + cuts[index + 1]) / 2)
-        length = length_of(scene.metric, *_stretch(segment, cuts[index], cuts[index + 1]))
-        add_at_point(x, y, length, region, scene, work)
+        length = length_of(target.metric, *_stretch(segment, cuts[index], cuts[index + 1]))
+        add_at_point(x, y, length, region, target, work)
 
 
 @helper
-def _add_segment(segment: _Segment, scene: Scene, work: Work) -> None:
+def _add_segment(segment: _Segment, target: TargetIndex, work: Workspace) -> None:
     cuts, found = work.sums[0], work.near_regions
-    for index in range(_find_cuts(scene.regions, segment, cuts, found, work) - 1):
+    for index in range(_find_cuts(target.regions, segment, cuts, found, work) - 1):
         x, y = _point_at(segment, (cuts[index] + cuts[index + 1]) / 2)
-        for owner in range(find_owners(scene.regions, x, y, found)):
-            _add_stretch(_stretch(segment, cuts[index], cuts[index + 1]), found[owner], scene, work)
+        for owner in range(find_owners(target.regions, x, y, found)):
+            _add_stretch(
+                _stretch(segment, cuts[index], cuts[index + 1]), found[owner], target, work
+            )
 
 
 @kernel
 def overlay_paths(
-    shapes: Shapes, boxes: Floats, first: int, scene: Scene, work: Work, whole: Floats, ends: Ints
+    shapes: Shapes,
+    boxes: Floats,
+    first: int,
+    target: TargetIndex,
+    work: Workspace,
+    whole: Floats,
+    ends: Ints,
 ) -> int:
     """Overlay lines or points, with the arguments and the result of `overlay_polygons`."""
-    x, y, regions, found = shapes.x, shapes.y, scene.regions, work.near_regions
+    x, y, regions, found = shapes.x, shapes.y, target.regions, work.near_regions
     for feature in range(first, len(whole)):
         work.used[1], whole[feature] = work.used[0], 0.0
         box = (boxes[feature, 0], boxes[feature, 1], boxes[feature, 2], boxes[feature, 3])
         region = 0
         if len(regions.boxes):
-            region = sole_area(regions, box, found) if box[0] <= box[2] else NO_AREA
+            region = sole_polygon(regions, box, found) if box[0] <= box[2] else NO_POLYGON
         for path in range(shapes.feature_starts[feature], shapes.feature_starts[feature + 1]):
             at = shapes.path_starts[path]
             if shapes.dimension == 0:
                 whole[feature] += 1
                 count = find_owners(regions, x[at], y[at], found) if region == UNDECIDED else 0
                 for owner in range(count):
-                    add_at_point(x[at], y[at], 1.0, found[owner], scene, work)
+                    add_at_point(x[at], y[at], 1.0, found[owner], target, work)
                 if region >= 0:
-                    add_at_point(x[at], y[at], 1.0, region, scene, work)
+                    add_at_point(x[at], y[at], 1.0, region, target, work)
             for at in range(shapes.path_starts[path], shapes.path_starts[path + 1] - 1):
                 segment = (x[at], y[at], x[at + 1], y[at + 1])
-                length = length_of(scene.metric, *segment)
+                length = length_of(target.metric, *segment)
                 whole[feature] += length
                 if region >= 0:
-                    _add_stretch(segment, region, scene, work)
+                    _add_stretch(segment, region, target, work)
                 elif region == UNDECIDED and length > 0:
-                    _add_segment(segment, scene, work)
+                    _add_segment(segment, target, work)
         if has_run_out(work):
             return feature
         ends[feature] = work.used[0]

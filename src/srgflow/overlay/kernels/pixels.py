@@ -11,9 +11,15 @@ import numpy as np
 
 from srgflow.arrays import Floats, Ints
 from srgflow.compiled import helper, inlined, kernel
-from srgflow.overlay.kernels.areas import NO_AREA, UNDECIDED, find_owners, sole_area
+from srgflow.overlay.kernels.index import NO_POLYGON, UNDECIDED, find_owners, sole_polygon
 from srgflow.overlay.kernels.lines import add_at_point
-from srgflow.overlay.kernels.scene import Scene, Work, add_piece, grid_cell, has_run_out
+from srgflow.overlay.kernels.workspace import (
+    TargetIndex,
+    Workspace,
+    add_piece,
+    grid_cell,
+    has_run_out,
+)
 
 
 class Tally(NamedTuple):
@@ -54,16 +60,16 @@ def _count(tally: Tally, value: int, region: int, cell: int, count: float, area:
 
 
 @helper
-def _locate(x: float, y: float, region: int, scene: Scene, work: Work) -> None:
+def _locate(x: float, y: float, region: int, target: TargetIndex, work: Workspace) -> None:
     """Leave in `work` the pieces of one pixel."""
     work.used[0] = work.used[1] = 0
     if region >= 0:
-        add_at_point(x, y, 1.0, region, scene, work)
+        add_at_point(x, y, 1.0, region, target, work)
     elif region == UNDECIDED:
-        for owner in range(find_owners(scene.regions, x, y, work.near_regions)):
-            add_at_point(x, y, 1.0, work.near_regions[owner], scene, work)
-    if work.used[0] == 0 and grid_cell(scene, x, y) >= 0:
-        add_piece(work, NO_AREA, 0, 1.0)
+        for owner in range(find_owners(target.regions, x, y, work.near_regions)):
+            add_at_point(x, y, 1.0, work.near_regions[owner], target, work)
+    if work.used[0] == 0 and grid_cell(target, x, y) >= 0:
+        add_piece(work, NO_POLYGON, 0, 1.0)
 
 
 @inlined
@@ -86,22 +92,22 @@ def count_pixels(
     x: Floats,
     y: Floats,
     step: int,
-    scene: Scene,
-    work: Work,
+    target: TargetIndex,
+    work: Workspace,
     tally: Tally,
 ) -> bool:
     """Tally a tile, where `x` and `y` place every `step`th pixel corner. False if `tally` is full.
 
     Pixels on the grid but in no region are tallied under NO_AREA.
     """
-    metric = scene.metric
+    metric = target.metric
     for i in range(x.shape[0] - 1):
         for j in range(x.shape[1] - 1):
             (west, east), (south, north) = _span(x, i, j), _span(y, i, j)
             box = (west, south, east, north)
-            region = sole_area(scene.regions, box, work.near_regions)
-            if len(scene.cells.boxes):
-                is_one_cell = sole_area(scene.cells, box, work.near_cells) != UNDECIDED
+            region = sole_polygon(target.regions, box, work.near_regions)
+            if len(target.cells.boxes):
+                is_one_cell = sole_polygon(target.cells, box, work.near_cells) != UNDECIDED
             else:
                 is_one_cell = math.floor(west) == math.floor(east) and math.floor(
                     south
@@ -109,7 +115,7 @@ def count_pixels(
             is_uniform = is_one_cell and region != UNDECIDED
             if is_uniform:
                 _locate(
-                    _between(x, i, j, 0.5, 0.5), _between(y, i, j, 0.5, 0.5), region, scene, work
+                    _between(x, i, j, 0.5, 0.5), _between(y, i, j, 0.5, 0.5), region, target, work
                 )
             diagonals = (x[i + 1, j + 1] - x[i, j]) * (y[i + 1, j] - y[i, j + 1])
             diagonals -= (y[i + 1, j + 1] - y[i, j]) * (x[i + 1, j] - x[i, j + 1])
@@ -125,7 +131,7 @@ def count_pixels(
                     if not is_uniform:
                         down, across = (row + 0.5) / step - i, (column + 0.5) / step - j
                         centre = _between(x, i, j, down, across), _between(y, i, j, down, across)
-                        _locate(centre[0], centre[1], region, scene, work)
+                        _locate(centre[0], centre[1], region, target, work)
                     elif column < last_column and bits[row, column + 1] == value:
                         continue
                     if has_run_out(work):

@@ -9,13 +9,13 @@ import math
 from srgflow.arrays import Floats, Ints
 from srgflow.compiled import helper, inlined, kernel
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.overlay.kernels.areas import BORDER, INSIDE, Areas, Box, find_near, relate
 from srgflow.overlay.kernels.chains import Origin, append, eastward, edge_at, height_at, intersect
-from srgflow.overlay.kernels.scene import (
+from srgflow.overlay.kernels.index import BORDER, INSIDE, Box, PolygonIndex, find_near, relate
+from srgflow.overlay.kernels.workspace import (
     OFF_GRID,
     Metric,
-    Scene,
-    Work,
+    TargetIndex,
+    Workspace,
     add_piece,
     has_run_out,
     mean_height,
@@ -26,12 +26,12 @@ _WHOLE, _IN_REGION, _IN_POLYGON, _NEARBY = range(4)
 
 
 @inlined
-def _common_box(window: Box, areas: Areas, area: int, origin: Origin) -> Box:
+def _common_box(window: Box, polygons: PolygonIndex, area: int, origin: Origin) -> Box:
     return (
-        max(window[0], areas.boxes[area, 0] - origin[0]),
-        max(window[1], areas.boxes[area, 1] - origin[1]),
-        min(window[2], areas.boxes[area, 2] - origin[0]),
-        min(window[3], areas.boxes[area, 3] - origin[1]),
+        max(window[0], polygons.boxes[area, 0] - origin[0]),
+        max(window[1], polygons.boxes[area, 1] - origin[1]),
+        min(window[2], polygons.boxes[area, 2] - origin[0]),
+        min(window[3], polygons.boxes[area, 3] - origin[1]),
     )
 
 
@@ -58,13 +58,19 @@ def _rounding(tolerance: float, window: Box) -> float:
 
 @helper
 def _deposit(
-    chain: Floats, count: int, origin: Origin, window: Box, region: int, scene: Scene, work: Work
+    chain: Floats,
+    count: int,
+    origin: Origin,
+    window: Box,
+    region: int,
+    target: TargetIndex,
+    work: Workspace,
 ) -> float:
     """Add the chain's area in each grid cell as a piece; give their total."""
-    metric = _local(scene.metric, origin)
+    metric = _local(target.metric, origin)
     column0, row0 = max(math.floor(window[0]), -origin[0]), max(math.floor(window[1]), -origin[1])
-    column1 = min(math.ceil(window[2]), scene.ncols - origin[0])
-    row1 = min(math.ceil(window[3]), scene.nrows - origin[1])
+    column1 = min(math.ceil(window[2]), target.ncols - origin[0])
+    row1 = min(math.ceil(window[3]), target.nrows - origin[1])
     if column1 <= column0 or row1 <= row0:
         return 0.0
     # Each column has a spare row on top, for the cover of edges above the grid.
@@ -93,7 +99,7 @@ def _deposit(
                     height = ((y1 - y0) * height + above) / (high - low)
                 area[base + row] += width * height
     total = 0.0
-    least = _rounding(scene.regions.tolerance, window)
+    least = _rounding(target.regions.tolerance, window)
     least /= max(1.0, (window[2] - window[0] + window[3] - window[1]) / 2)
     for column in range(column0, column1):
         base, covered = (column - column0) * depth - row0, 0.0
@@ -102,7 +108,7 @@ def _deposit(
             top = min(row + 1.0, window[3])
             piece = area[base + row] + covered * mean_height(metric, max(row, window[1]), top, top)
             if piece > least:
-                cell = (row + origin[1]) * scene.ncols + column + origin[0]
+                cell = (row + origin[1]) * target.ncols + column + origin[0]
                 add_piece(work, region, cell, piece * metric.width * metric.height)
                 total += piece
     return total
@@ -115,10 +121,16 @@ def _local(metric: Metric, origin: Origin) -> Metric:
 
 @helper
 def _share_among_polygons(
-    chain: Floats, count: int, origin: Origin, window: Box, region: int, scene: Scene, work: Work
+    chain: Floats,
+    count: int,
+    origin: Origin,
+    window: Box,
+    region: int,
+    target: TargetIndex,
+    work: Workspace,
 ) -> float:
     """Add the chain's area in each target polygon as a piece; give their total."""
-    metric, cells, total = _local(scene.metric, origin), scene.cells, 0.0
+    metric, cells, total = _local(target.metric, origin), target.cells, 0.0
     box, part = _moved(window, origin[0], origin[1]), work.chains[_IN_POLYGON]
     for index in range(find_near(cells, box, work.near_cells)):
         cell = work.near_cells[index]
@@ -144,11 +156,13 @@ def _share_among_polygons(
 
 
 @helper
-def _overlay_one(shapes: Shapes, feature: int, box: Box, scene: Scene, work: Work) -> float:
+def _overlay_one(
+    shapes: Shapes, feature: int, box: Box, target: TargetIndex, work: Workspace
+) -> float:
     """Add one feature's pieces, and give its whole area."""
     origin = (math.floor(box[0]), math.floor(box[1]))
-    own_window, metric = _moved(box, -origin[0], -origin[1]), _local(scene.metric, origin)
-    whole, regions, unit = work.chains[_WHOLE], scene.regions, metric.width * metric.height
+    own_window, metric = _moved(box, -origin[0], -origin[1]), _local(target.metric, origin)
+    whole, regions, unit = work.chains[_WHOLE], target.regions, metric.width * metric.height
     own_count = 0
     for path in range(shapes.feature_starts[feature], shapes.feature_starts[feature + 1]):
         for at in range(shapes.path_starts[path], shapes.path_starts[path + 1] - 1):
@@ -160,7 +174,7 @@ def _overlay_one(shapes: Shapes, feature: int, box: Box, scene: Scene, work: Wor
     own_area = _area(whole, own_count, own_window[1], metric)
     if own_area <= _rounding(regions.tolerance, own_window):
         return 0.0
-    has_regions, has_polygons = len(regions.boxes) > 0, len(scene.cells.boxes) > 0
+    has_regions, has_polygons = len(regions.boxes) > 0, len(target.cells.boxes) > 0
     for index in range(find_near(regions, box, work.near_regions) if has_regions else 1):
         region = work.near_regions[index] if has_regions else 0
         relation = relate(regions, region, box) if has_regions else INSIDE
@@ -180,13 +194,13 @@ def _overlay_one(shapes: Shapes, feature: int, box: Box, scene: Scene, work: Wor
         if area <= least:
             continue
         west, south, east, north = _moved(window, origin[0], origin[1])
-        is_on_grid = min(west, south) >= 0 and east <= scene.ncols and north <= scene.nrows
+        is_on_grid = min(west, south) >= 0 and east <= target.ncols and north <= target.nrows
         if has_polygons:
-            area -= _share_among_polygons(chain, count, origin, window, region, scene, work)
+            area -= _share_among_polygons(chain, count, origin, window, region, target, work)
         elif is_on_grid and east <= int(west) + 1 and north <= int(south) + 1:
-            add_piece(work, region, int(south) * scene.ncols + int(west), area * unit)
+            add_piece(work, region, int(south) * target.ncols + int(west), area * unit)
         else:
-            area -= _deposit(chain, count, origin, window, region, scene, work)
+            area -= _deposit(chain, count, origin, window, region, target, work)
         # Target polygons that overlap leave less than nothing, which keeps the total right.
         if (has_polygons or not is_on_grid) and abs(area) > 4 * least:
             add_piece(work, region, OFF_GRID, area * unit)
@@ -195,7 +209,13 @@ def _overlay_one(shapes: Shapes, feature: int, box: Box, scene: Scene, work: Wor
 
 @kernel
 def overlay_polygons(
-    shapes: Shapes, boxes: Floats, first: int, scene: Scene, work: Work, whole: Floats, ends: Ints
+    shapes: Shapes,
+    boxes: Floats,
+    first: int,
+    target: TargetIndex,
+    work: Workspace,
+    whole: Floats,
+    ends: Ints,
 ) -> int:
     """Overlay valid, oriented polygons from `first` on, until `work` is full.
 
@@ -205,7 +225,7 @@ def overlay_polygons(
         work.used[1], whole[feature] = work.used[0], 0.0
         box = (boxes[feature, 0], boxes[feature, 1], boxes[feature, 2], boxes[feature, 3])
         if box[0] < box[2]:
-            whole[feature] = _overlay_one(shapes, feature, box, scene, work)
+            whole[feature] = _overlay_one(shapes, feature, box, target, work)
         if has_run_out(work):
             return feature
         ends[feature] = work.used[0]

@@ -27,9 +27,10 @@ from srgflow.qa.rings import svg_paths, to_svg
 from srgflow.qa.scale import Classes, Scale
 from srgflow.qa.shapes import Shapes
 from srgflow.spec.rows import CREATE_COLUMNS, FALLBACK_COLUMNS, MERGE_COLUMN
-from srgflow.surrogates.srgdesc import Entry, Srgdesc
+from srgflow.surrogates.files.srgdesc import Entry, Srgdesc
 from srgflow.targets.grid import Grid, GridType
-from srgflow.targets.header import Header
+from srgflow.targets.polygons import PolygonSet
+from srgflow.targets.target import Target
 from srgflow.version import __version__
 
 _SCRIPTS = ("tables.js", "map.js", "sheet.js")
@@ -63,14 +64,14 @@ class Sheet:
 
     entry: Entry
     name: str
-    about: Mapping[str, str]
+    metadata: Mapping[str, str]
     n_cells: int
     maps: Mapping[str, Map]
     verdict: Verdict
 
     @property
     def recipe(self) -> dict[str, str]:
-        return {key: self.about[key] for key in _RECIPE_KEYS if self.about.get(key)}
+        return {key: self.metadata[key] for key in _RECIPE_KEYS if self.metadata.get(key)}
 
 
 def render_page(
@@ -82,7 +83,7 @@ def render_page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(json=_json, percent=_percent, amount=_amount, size=_size)
-    regions = {sheet.entry.region: sheet.verdict.totals.regions for sheet in sheets}
+    regions = {sheet.entry.label: sheet.verdict.totals.regions for sheet in sheets}
     canvas = backdrop.canvas
     labels = [_label(codes, outlines[label], canvas) for label, codes in regions.items()]
     return environment.from_string((files / "page.html").read_text(encoding="utf-8")).render(
@@ -95,7 +96,7 @@ def render_page(
         attention=attention([sheet.verdict for sheet in sheets]),
         State=State,
         shared={"labels": labels, "frame": _frame(canvas) if canvas else None},
-        details=[_details(s, list(regions).index(s.entry.region), sheets) for s in sheets],
+        details=[_details(s, list(regions).index(s.entry.label), sheets) for s in sheets],
         style=Markup((files / "page.css").read_text(encoding="utf-8")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -114,7 +115,7 @@ def _label(regions: Texts, outlines: Shapes, canvas: Canvas | None) -> dict[str,
 
 def _details(sheet: Sheet, label: int, sheets: Sequence[Sheet]) -> dict[str, Any]:
     totals = sheet.verdict.totals
-    own_first = sorted(sheets, key=lambda other: other.entry.region == sheet.entry.region)
+    own_first = sorted(sheets, key=lambda other: other.entry.label == sheet.entry.label)
     names = {other.entry.code: other.name for other in own_first}
     sources = np.unique(totals.filled_from[totals.is_filled])
     off = np.flatnonzero(totals.is_not_one | (totals.remainder > 0))
@@ -152,12 +153,13 @@ def _frame(canvas: Canvas) -> dict[str, Any]:
     }
 
 
-def _target_name(target: Header) -> str:
-    return target.name if isinstance(target, Grid) else target.file.rpartition("/")[2] or "polygons"
+def _target_name(target: Target) -> str:
+    return target.title
 
 
-def _describe(target: Header, backdrop: Backdrop) -> str:
+def _describe(target: Target, backdrop: Backdrop) -> str:
     if not isinstance(target, Grid):
+        assert isinstance(target, PolygonSet)
         return f"Polygons, by {target.attribute}" if target.attribute else "Polygons"
     count = f"{target.ncols} \N{MULTIPLICATION SIGN} {target.nrows}"
     if backdrop.regular_grid is None:
@@ -168,7 +170,7 @@ def _describe(target: Header, backdrop: Backdrop) -> str:
     return f"{count} cells of {' by '.join(sizes)}{unit}, {projection}"
 
 
-def _hint(target: Header, backdrop: Backdrop, outlines: Mapping[str, Shapes]) -> str:
+def _hint(target: Target, backdrop: Backdrop, outlines: Mapping[str, Shapes]) -> str:
     """What the maps lack, and how to supply it."""
     if backdrop.canvas is None:
         return (

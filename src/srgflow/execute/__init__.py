@@ -1,0 +1,1 @@
+"""Doing one job, starting Snakemake, and telling how the run went."""

@@ -1,0 +1,41 @@
+"""All that srgflow needs of Snakemake and cannot get from a public interface.
+
+`workflow` is the object of that name in a Snakefile. tests/workflow/test_internals.py fails when
+Snakemake changes any of these, or no longer needs it.
+"""
+
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+
+def force(workflow: Any, output: Path) -> None:
+    """Make the job with this output run, as `--force` would.
+
+    Snakemake takes any existing file for current if `.snakemake/` has no record of it, and a
+    Snakefile has no way to say otherwise.
+    """
+    workflow.dag.forcefiles.add(str(output))
+
+
+def files_to_be_made(workflow: Any) -> set[Path]:
+    """The `onstart` handler is not told which jobs will run."""
+    return {Path(path) for job in workflow.dag.needrun_jobs() for path in job.output}
+
+
+def lift_submission_limit(workflow: Any) -> None:
+    """The limit is meant for clusters, and no option switches it off.
+
+    On one machine its timer only holds up the end of each run, by a second.
+    """
+    if workflow.local_exec:
+        workflow.scheduler.job_rate_limiter = None
+
+
+def make_interpreter_safe() -> None:
+    """Snakemake gives Python's path to a shell unquoted, so one with a space must go by PATH."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        os.environ["PATH"] = os.pathsep.join([folder, *os.get_exec_path()])

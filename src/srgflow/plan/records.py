@@ -1,0 +1,112 @@
+"""The record that a job keeps beside its outputs, by which a later run knows them to be current.
+
+Snakemake accepts any existing file of which `.snakemake/` has no record. These records hold from
+any working directory, and tell srgflow's files from those that were edited or replaced since.
+"""
+
+import json
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from srgflow.atomic import write_text
+from srgflow.plan.jobs import Job
+
+# Format 1 lacked `parts`, and its recipes are never today's.
+FORMAT_VERSION = 2
+
+
+# Parts of a recipe that are kept only as a digest. The others go by a name that users know.
+_PARTS = {
+    "weights": "its weight layer",
+    "regions": "its layer of regions",
+    "target": "the target",
+    "weight": "its row's weight",
+    "filter": "its row's filter",
+    "sums": "its merge function or a term of it",
+    "primary": "its NOFILL file",
+    "fallbacks": "a fallback",
+    "contents": "an input file",
+    "entries": "the list of surrogates",
+    "surrogates": "a surrogate",
+}
+
+
+def write_record(job: Job, facts: Mapping[str, Any]) -> None:
+    files = [
+        {
+            "name": path.name,
+            "size": path.stat().st_size,
+            "inode": path.stat().st_ino,
+            "crc32": _crc(path),
+        }
+        for path in job.outputs
+    ]
+    record = {
+        "format": FORMAT_VERSION,
+        "recipe": job.recipe,
+        "parts": job.recipe_parts,
+        "files": files,
+        "facts": facts,
+    }
+    write_text(job.record, json.dumps(record) + "\n")
+
+
+def read_facts(job: Job) -> Mapping[str, Any]:
+    return json.loads(job.record.read_bytes())["facts"] if is_current(job) else {}
+
+
+def is_current(job: Job) -> bool:
+    """Whether srgflow made these very outputs from today's recipe."""
+    try:
+        record = json.loads(job.record.read_bytes())
+        recorded_at = job.record.stat().st_mtime_ns
+        files = zip(job.outputs, record["files"], strict=True)
+        return (record["format"], record["recipe"]) == (FORMAT_VERSION, job.recipe) and all(
+            _is_unchanged(path, file, recorded_at) for path, file in files
+        )
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def why_made_again(job: Job) -> list[str]:
+    """What has changed since the job last ran; nothing if it is current or has left no record."""
+    try:
+        record = json.loads(job.record.read_bytes())
+        before, now = record.get("parts", {}), job.recipe_parts
+    except (OSError, ValueError, AttributeError):
+        return []
+    if before.get("algorithm") != now["algorithm"]:
+        return ["an earlier release of srgflow made it, and this one corrects some results"]
+    changed = [name for name in now if before.get(name) != now[name]]
+    if not changed and not is_current(job):
+        return ["its file was changed or removed"]
+    return [
+        f"{_PARTS[name]} changed"
+        if name in _PARTS
+        else f"{name} changed from {json.dumps(before.get(name))} to {json.dumps(now[name])}"
+        for name in changed
+    ]
+
+
+def is_stale(job: Job) -> bool:
+    """Whether outputs exist that are not current. Snakemake notices missing ones by itself."""
+    return any(path.exists() for path in (job.record, *job.outputs)) and not is_current(job)
+
+
+def _is_unchanged(path: Path, file: Mapping[str, Any], recorded_at: int) -> bool:
+    status = path.stat()
+    if status.st_size != file["size"]:
+        return False
+    # The same file, untouched since the record, need not be read again.
+    is_untouched = status.st_ino == file["inode"] and status.st_ctime_ns <= recorded_at
+    return is_untouched or _crc(path) == file["crc32"]
+
+
+def _crc(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            checksum = zlib.crc32(block, checksum)
+    return checksum

@@ -1,0 +1,82 @@
+"""Shards, threads, memory and time, from the size of a job's input.
+
+The estimates are on the high side of what the benchmark measures, and a retry multiplies them.
+"""
+
+import math
+from typing import NamedTuple
+
+from srgflow.layers.sources import Format, Layer
+from srgflow.overlay.task import Overlay
+from srgflow.targets.target import Target
+
+_MB = 2**20
+_MOST_THREADS = 8
+_MOST_SHARDS = 512
+_MB_PER_THREAD = 6
+# How much larger a layer is than its file, as far as work goes.
+_EXPANSION = {".zip": 3, ".parquet": 2, ".geoparquet": 2, ".tif": 4, ".tiff": 4}
+# Up to these sizes a create, merge or gap-fill job is quicker than waiting in a cluster's queue.
+_LIGHT_CELLS = 2_000_000
+_LIGHT_MB = 512
+
+
+class Needs(NamedTuple):
+    threads: int = 1
+    memory_mb: int = 1000
+    minutes: int = 10
+
+
+def count_shards(layer: Layer, shard_megabytes: float) -> int:
+    """A power of two, which shares out evenly among most numbers of cores."""
+    least = max(_megabytes(layer) / shard_megabytes, 1)
+    return min(2 ** math.ceil(math.log2(least)), _MOST_SHARDS)
+
+
+def overlay_needs(task: Overlay, n_shards: int) -> Needs:
+    shard = _megabytes(task.weights) / n_shards
+    boundaries = _megabytes(task.regions) if task.regions else 0
+    boundaries += sum(file.stat().st_size for file in task.target.files) / _MB
+    # These two formats are held whole.
+    first = task.weights.sources[0]
+    is_whole = first.format == Format.POINTS or first.path.suffix.endswith("json")
+    held = 6 * _megabytes(task.weights) if is_whole else min(shard, 512)
+    threads = min(max(math.ceil(shard / _MB_PER_THREAD), 1), _MOST_THREADS)
+    return Needs(
+        threads=threads,
+        memory_mb=round(
+            900 + 100 * threads + held + 12 * boundaries + task.target.count_cells() * 40 / _MB
+        ),
+        minutes=round(10 + (shard + boundaries) / 30),
+    )
+
+
+def surrogate_needs(target: Target, weights: Layer | None = None) -> Needs:
+    layer = _megabytes(weights) if weights else 0
+    return Needs(
+        threads=1,
+        memory_mb=round(500 + target.count_cells() * 120 / _MB + min(layer / 4, 2000)),
+        minutes=round(5 + target.count_cells() / 5e6 + layer / 1000),
+    )
+
+
+def checking_needs(target: Target) -> Needs:
+    """For reading a whole set, with one surrogate in memory for each thread."""
+    threads = 4 if target.count_cells() <= _LIGHT_CELLS else 1
+    memory = threads * surrogate_needs(target).memory_mb + 1000
+    return Needs(threads=threads, memory_mb=memory, minutes=round(20 + target.count_cells() / 1e5))
+
+
+def allocation_needs(target: Target, inventory_bytes: int) -> Needs:
+    memory = 1500 + 2 * inventory_bytes / _MB + target.count_cells() * 500 / _MB
+    return Needs(threads=1, memory_mb=round(memory), minutes=round(15 + target.count_cells() / 1e6))
+
+
+def is_light(target: Target, layers: list[Layer]) -> bool:
+    return target.count_cells() <= _LIGHT_CELLS and all(
+        _megabytes(layer) <= _LIGHT_MB for layer in layers
+    )
+
+
+def _megabytes(layer: Layer) -> float:
+    return sum(s.size * _EXPANSION.get(s.path.suffix.lower(), 1) for s in layer.sources) / _MB

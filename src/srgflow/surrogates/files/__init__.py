@@ -1,0 +1,1 @@
+"""Reading and writing surrogate files, their gridded sums and SRGDESC."""

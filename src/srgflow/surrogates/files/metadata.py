@@ -1,0 +1,39 @@
+"""The `#KEY = value` lines of a surrogate file that srgflow reads back."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+REGION_SHAPES_KEY = "REGION SHAPES"
+TARGET_SHAPES_KEY = "TARGET SHAPES"
+TOTAL_WEIGHT_KEY = "TOTAL WEIGHT"
+OUTSIDE_WEIGHT_KEY = "WEIGHT OUTSIDE REGIONS"
+MADE_BY_KEY = "MADE BY"
+RECIPE_KEY = "RECIPE"
+FILLED_OFF_GRID_KEY = "FILLED THOUGH WEIGHT IS OFF THE GRID"
+REGRIDDED_KEY = "REGRIDDED FROM"
+_EGRID_KEY = "OUTPUT_POLY_FILE"
+
+
+def is_egrid(metadata: Mapping[str, str]) -> bool:
+    """Whether a file with a #GRID line has irregular cells. The Java tool's key is longer."""
+    return any(key.startswith(_EGRID_KEY) and value for key, value in metadata.items())
+
+
+def target_metadata(metadata: Mapping[str, str]) -> dict[str, str]:
+    """The header lines that describe the cells and regions, and so hold for a merge too."""
+    kept = (_EGRID_KEY, "OUTPUT_FILE_ELLIPSOID", REGION_SHAPES_KEY, TARGET_SHAPES_KEY)
+    return {key: value for key, value in metadata.items() if key.startswith(kept)}
+
+
+def is_made_by_srgflow(metadata: Mapping[str, str]) -> bool:
+    return metadata.get(MADE_BY_KEY, "").startswith("srgflow")
+
+
+def derived_metadata(metadata: Mapping[str, str], source: Path, result: Path) -> dict[str, str]:
+    """The header of a file made from another. No run may take it for an output of its own."""
+    derived = {key: value for key, value in metadata.items() if key != RECIPE_KEY}
+    for key in derived.keys() & {REGION_SHAPES_KEY, TARGET_SHAPES_KEY}:
+        shapes = source.resolve().parent / derived[key]
+        derived[key] = os.path.relpath(shapes, result.parent.resolve())
+    return derived

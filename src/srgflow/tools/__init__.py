@@ -1,0 +1,1 @@
+"""Operations on finished surrogates: normalize, regrid, and the stand-alone merge and gap-fill."""
