@@ -86,3 +86,15 @@ def test_a_raster_with_undeclared_no_data_is_an_error(project):
     project.row(100, layer="cover", weight="VALUE")
     with pytest.raises(SrgflowError, match="VALUE is -9999"):
         project.build()
+
+
+@pytest.mark.parametrize(("scale", "offset", "total"), [(0.5, 0, 4), (1, 10, 28), (0.5, 10, 24)])
+def test_scale_and_offset_apply_to_all_pixels_with_data(project, scale, offset, total):
+    write_raster(project, np.array([[2, 6], [0, 0]], np.uint8), 0, 20, 10, nodata=0)
+    with rasterio.open(project.folder / "cover.tif", "r+") as file:
+        file.scales, file.offsets = [scale], [offset]
+    project.row(100, layer="cover", weight="VALUE")
+    project.build()
+    west = (2 * scale + offset) / total
+    assert project.fractions(100) == near({(A, 1, 2): west, (A, 2, 2): 1 - west})
+    assert project.denominators() == {A: total}
