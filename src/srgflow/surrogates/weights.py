@@ -10,7 +10,6 @@ import pyarrow as pa
 
 from srgflow.arrays import Floats
 from srgflow.errors import SrgflowError
-from srgflow.layers.attributes import Attributes
 from srgflow.layers.features import KINDS, LINES, POINTS, POLYGONS
 from srgflow.overlay.pieces import Pieces
 from srgflow.spec.expressions import AREA, LENGTH, Weighing
