@@ -113,9 +113,10 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
 
 @contextlib.contextmanager
 def _without_compiler() -> Iterator[None]:
-    """Before it reads its cache numba loads its whole compiler, which adds 0.3 s to each job.
+    """Before it reads its cache numba loads its whole compiler, which adds 0.4 s to each job.
 
     Kernels without reference counting need none of it, in the versions that this was tried on.
+    tests/workflow/test_internals.py fails when numba changes this or `_compile`'s cache folder.
     """
     context: Any = cpu_target.target_context
     if numba.version_info.short <= _NEWEST_TRIED_NUMBA:

@@ -82,3 +82,11 @@ def collect_warnings() -> Iterator[list[str]]:
         yield collector.messages
     finally:
         log.handlers, log.propagate = before
+
+
+def read_log(path: Path) -> list[str]:
+    """A job's log, line by line; nothing if it has none."""
+    try:
+        return path.read_text(encoding="utf-8", errors="replace").splitlines()
+    except OSError:
+        return []

@@ -1,146 +1,159 @@
-"""Starting Snakemake for `srgflow run`, and showing only what a modeller needs of its output."""
+"""`srgflow run`: Snakemake in this process, showing only what a modeller needs of its output.
+
+This is the library's one module that imports Snakemake.
+"""
 
 import contextlib
-import ctypes
-import errno
+import io
+import itertools
 import json
 import os
-import re
-import signal
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable
+from argparse import Namespace
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, Any, TextIO
 
-import click
+from snakemake.cli import args_to_api, parse_args
+from snakemake.utils import available_cpu_count
 
 from srgflow import bundle
 from srgflow.atomic import write_text
 from srgflow.errors import SrgflowError
-from srgflow.execute.config import config_files, settings_from
-from srgflow.execute.outcomes import Outcomes
-from srgflow.execute.run import TABLE_HEADING
+from srgflow.execute.run import Run
 from srgflow.execute.summary import short_table
-from srgflow.logs import ERROR_PREFIX, PROGRESS_PREFIX, WARNING_PREFIX
-from srgflow.plan.plan import Plan, make_plan
+from srgflow.execute.terminal import Progress
+from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX, collect_warnings
+from srgflow.plan.request import open_control, open_folder
 from srgflow.recipes import digest
+from srgflow.spec.settings import gather_config, read_settings
 
-# With these options Snakemake runs no job, and its output is the result.
-_QUERY = re.compile(
-    r"-[a-z]*n[a-z]*|-[SDl]|--(dry-?run|\w*(dag|graph)|(detailed-)?summary|lint|list.*|report|delete-.*)(=.*)?"
-)
-_PARALLEL = re.compile(r"-[cj].*|--(cores|jobs|profile|executor)(=.*)?")
-_PROGRESS = re.compile(r"(\d+) of (\d+) steps")
-_SET_PARENT_DEATH_SIGNAL = 1
-_FULL_DISK = f"{ERROR_PREFIX}the output disk is full. Free some space, then run again."
+# With these options Snakemake runs no job, and its own output is the result.
+_QUERIES = ("dryrun", "summary", "detailed_summary", "lint", "report", "print_compilation")
 
 
 def launch(control: Path, options: list[str], full_output: bool) -> int:
-    options = [part for option in options for part in _split_equals(option)]
-    plan = make_plan(settings_from(control, options))
-    if any(map(_QUERY.fullmatch, options)):
+    """Run the workflow, and give the exit status."""
+    parser, arguments, config = _read_options(control, options)
+    with collect_warnings():  # the plan gives them again
+        folder = open_folder(open_control(read_settings(config)))
+    state, transcript = folder.state.resolve(), folder.log("snakemake").resolve()
+    if any(value and _is_query(name) for name, value in vars(arguments).items()):
         with tempfile.TemporaryDirectory() as scratch:  # so that a query leaves nothing behind
-            return subprocess.run(_command(plan, options, Path(scratch))).returncode
-    folder, outcomes = plan.request.folder, Outcomes(plan)
-    for warning in () if full_output else plan.warnings:
-        click.echo(WARNING_PREFIX + warning, err=True)
-    # Snakemake hears an interrupt itself, and needs time to end its jobs.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    with subprocess.Popen(
-        _command(plan, options, folder.state.resolve()),
-        stdout=None if full_output else subprocess.PIPE,
-        stderr=None if full_output else subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-        preexec_fn=_die_with_parent,
-    ) as process:
-        lines = _show_progress(process.stdout or [])
-    if not full_output:
-        with contextlib.suppress(SrgflowError):  # the result matters more
-            write_text(folder.log("snakemake"), "".join(lines))
-        _show_result(
-            lines, process.returncode, short_table(plan, outcomes), folder.log("snakemake")
+            return 0 if _snakemake(parser, arguments, config, Path(scratch)) else 1
+    if full_output:
+        has_succeeded = _snakemake(parser, arguments, config, state)
+        return 0 if has_succeeded and not (Run.latest and Run.latest.plan.faults) else 2
+    arguments.logger = [*arguments.logger, "srgflow"]
+    with tempfile.TemporaryFile("w+", errors="replace") as said:
+        with _output_to(said) as terminal, Progress(terminal):
+            has_succeeded = _snakemake(parser, arguments, config, state)
+        said.seek(0)
+        text = said.read()
+    if (run := Run.latest) and (has_succeeded or run.has_begun):
+        print(
+            *(WARNING_PREFIX + warning for warning in run.plan.warnings),
+            sep="\n",
+            end="\n" * bool(run.plan.warnings),
         )
-    return 2 if process.returncode or plan.faults else 0
+        print(short_table(run.plan, run.outcomes))
+    else:  # it failed before any job, and only Snakemake knows why
+        print(*text.splitlines()[-15:], sep="\n", file=sys.stderr)
+    write_text(transcript, text)
+    if not has_succeeded:
+        print(f"Snakemake's own output is in {transcript}")
+    return 0 if run and has_succeeded and not run.plan.faults else 2
+
+
+def _is_query(option: str) -> bool:
+    return (
+        option in _QUERIES
+        or option.endswith(("dag", "graph"))
+        or option.startswith(("list_", "delete_"))
+    )
+
+
+def _read_options(control: Path, options: list[str]) -> tuple[Any, Namespace, dict[str, Any]]:
+    """Snakemake's parser, its reading of the options, and the settings among them."""
+    options = [part for option in options for part in _split_equals(option)]
+    options = list(map(_with_shipped_profile, ["", *options], options))
+    parser, arguments = _parse(options)
+    # Snakemake would let one --config replace another, or a profile's, without a word.
+    profiles = [part for name in arguments.profile or () for part in ("--profile", str(name))]
+    own = _parse(profiles)[1] if profiles else arguments
+    files = [*(own.configfile or ()), *_values(options, "--configfile", "--configfiles")]
+    pairs = [*(own.config or ()), *_values(options, "--config", "-C")]
+    config = gather_config(control, map(Path, dict.fromkeys(map(str, files))), pairs)
+    if not (arguments.cores or arguments.jobs) and arguments.executor in (None, "local"):
+        arguments.cores = available_cpu_count()
+    # Snakemake works in another folder than the user's.
+    arguments.targets = [
+        str(Path(goal).resolve()) if "." in goal else goal for goal in arguments.targets
+    ]
+    return parser, arguments, config
+
+
+def _parse(options: list[str]) -> tuple[Any, Namespace]:
+    # Left to itself, Snakemake takes any folder named `default` for the workflow's profile.
+    own = ["--workflow-profile", str(bundle.ROOT / "profiles/default")]
+    own += ["--snakefile", bundle.snakefile()]
+    with contextlib.redirect_stderr(io.StringIO()) as said:
+        try:
+            return parse_args([*own, *options])
+        except SystemExit as error:
+            if not error.code:
+                raise
+            raise SrgflowError(said.getvalue().strip().splitlines()[-1]) from None
+        except Exception as error:  # such as a profile that is not YAML
+            raise SrgflowError(f"Snakemake cannot use these options: {error}") from error
 
 
 def _split_equals(option: str) -> list[str]:
-    is_read_here = re.match(r"--(profile|config|configfiles?)=", option)
+    is_read_here = option.startswith(("--profile=", "--config=", "--configfile=", "--configfiles="))
     return option.split("=", 1) if is_read_here else [option]
 
 
-def _command(plan: Plan, options: list[str], directory: Path) -> list[str]:
-    """Snakemake's command line. It runs in `directory`, to keep its files out of the user's way."""
-    arguments = list(map(_located, ["", *options], options))
-    # Paths go by file, since --config would read one with a # or a colon as YAML.
-    own = {"control": str(plan.request.control.path), "working_directory": str(Path.cwd())}
-    own_file = directory / f"config-{digest(own)[:8]}.json"
-    write_text(own_file, json.dumps(own))
-    files = [str(Path(file).resolve()) for file in config_files(options)]
-    arguments += ["--configfiles", *files, str(own_file)]
-    arguments += [] if any(map(_PARALLEL.fullmatch, options)) else ["--cores", "all"]
-    places = ["--snakefile", bundle.snakefile(), "--directory", str(directory)]
-    return [sys.executable, "-m", "snakemake", *arguments, *places]
+def _with_shipped_profile(before: str, option: str) -> str:
+    shipped = bundle.ROOT / "profiles" / option
+    is_shipped = before == "--profile" and shipped.is_dir() and not any(Path(option).glob("*.yaml"))
+    return str(shipped) if is_shipped else option
 
 
-def _located(before: str, option: str) -> str:
-    """A shipped profile, or a file named as a target, by its full path."""
-    if before == "--profile":
-        shipped = bundle.ROOT / "profiles" / option
-        return str(shipped) if shipped.is_dir() and not Path(option).is_dir() else option
-    is_file = re.fullmatch(r"[^-=][^=]*\.(txt|csv|html)", option)
-    return str(Path(option).resolve()) if is_file else option
+def _values(options: list[str], *flags: str) -> Iterator[str]:
+    """What follows each of these flags, up to the next option."""
+    for index in (index for index, option in enumerate(options) if option in flags):
+        yield from itertools.takewhile(lambda value: value[:1] != "-", options[index + 1 :])
 
 
-def _die_with_parent() -> None:
-    """Otherwise Snakemake would outlive a killed `srgflow run`, and hold its folder."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+def _snakemake(parser: Any, arguments: Namespace, config: dict[str, Any], directory: Path) -> bool:
+    """Run Snakemake in `directory`, to keep its files out of the user's way."""
+    # The settings go by file, which cluster jobs read too.
+    file = directory / f"config-{digest(config)[:8]}.json"
+    write_text(file, json.dumps(config))
+    arguments.directory, arguments.configfile, arguments.config = directory, [file], None
+    try:
+        return args_to_api(arguments, parser)
+    except SystemExit as error:  # how the Snakefile ends on a fault of the whole run
+        raise SrgflowError(str(error).removeprefix(ERROR_PREFIX)) from None
+    except (Exception, KeyboardInterrupt):
+        if Run.latest and Run.latest.outcomes.was_interrupted:  # Snakemake can trip as it stops
+            return False
+        raise
 
 
-def _show_progress(output: Iterable[str]) -> list[str]:
-    lines, is_terminal, shown_tenths = [], sys.stderr.isatty(), -1
-    erase = "\r\033[K" if is_terminal else ""
-    for line in output:
-        lines.append(line)
-        if line.startswith(TABLE_HEADING):
-            break
-        if line.startswith(PROGRESS_PREFIX) and line not in lines[:-1]:
-            click.echo(erase + line, err=True, nl=False)
-        elif steps := _PROGRESS.match(line):
-            done, total = int(steps[1]), int(steps[2])
-            if is_terminal:
-                click.echo(
-                    f"{erase}[{'#' * (30 * done // total):<30}] {done} of {total} jobs",
-                    err=True,
-                    nl=False,
-                )
-            elif 10 * done // total > shown_tenths:
-                click.echo(f"{done} of {total} jobs done", err=True)
-                shown_tenths = 10 * done // total
-    click.echo(erase, err=True, nl=False)
-    return [*lines, *output]
-
-
-def _show_result(lines: list[str], status: int, table: str, transcript: Path) -> None:
-    has_started = any(line.startswith(TABLE_HEADING) for line in lines)
-    # On a full disk Snakemake itself may be the first to fail, and no job can write its log.
-    is_full = any(
-        os.strerror(code) in line for line in lines for code in (errno.ENOSPC, errno.EDQUOT)
-    )
-    if is_full and status:
-        table += f"\n{_FULL_DISK}"
-    if status and not has_started:
-        errors = [line for line in lines if line.startswith(ERROR_PREFIX)]
-        click.echo(_FULL_DISK if is_full else "".join(errors or lines[-15:]).rstrip(), err=True)
-        return
-    if status:  # what went wrong in the last handler, such as a full disk, follows the table
-        last = max(index for index, line in enumerate(lines) if line.startswith(TABLE_HEADING))
-        table += "".join(
-            f"\n{line.rstrip()}"
-            for line in lines[last:]
-            if line.startswith(ERROR_PREFIX) and line.strip() not in table
-        )
-        table += f"\nSnakemake's own output is in {transcript.resolve()}"
-    click.echo(table)
+@contextlib.contextmanager
+def _output_to(file: IO[str]) -> Iterator[TextIO]:
+    """Send all output to a file, that of jobs too, and give a stream to the real terminal."""
+    kept = {number: os.dup(number) for number in (1, 2)}
+    for number in kept:
+        os.dup2(file.fileno(), number)
+    try:
+        with os.fdopen(os.dup(kept[2]), "w", errors="replace") as terminal:
+            yield terminal
+    finally:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        for number, copy in kept.items():
+            os.dup2(copy, number)
+            os.close(copy)

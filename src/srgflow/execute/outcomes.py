@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from srgflow.errors import list_some
-from srgflow.logs import ERROR_PREFIX
+from srgflow.logs import ERROR_PREFIX, read_log
 from srgflow.plan.jobs import CreateJob, Job, OverlayJob, PublishJob, Requested, Step, SurrogateJob
 from srgflow.plan.plan import Plan
 from srgflow.plan.records import is_current, read_facts, why_made_again
@@ -37,7 +37,7 @@ class Outcomes:
     """Compares the output directory with how it was when this object was made."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self.was_interrupted = plan, False
         self._log_stamps = {job.log: _stamp(job.log) for job in plan.jobs.values()}
         self._reasons = {
             surrogate.key: "; ".join(next(filter(None, map(why_made_again, surrogate.jobs)), []))
@@ -87,18 +87,13 @@ class Outcomes:
     def _own_error(self, job: Job) -> str:
         if not self.has_run(job) or is_current(job):
             return ""
-        _, _, message = f"\n{read_log(job)}".partition(f"\n{ERROR_PREFIX}")
-        return message.strip() or (
+        _, _, message = "\n".join(["", *read_log(job.log)]).partition(f"\n{ERROR_PREFIX}")
+        if message or self.was_interrupted:
+            return message.strip()
+        return (
             f'the job "{job}" ended with no message. It was stopped, or ran out of memory, time '
             "or disk space. Run again."
         )
-
-
-def read_log(job: Job) -> str:
-    try:
-        return job.log.read_text(encoding="utf-8", errors="replace")
-    except OSError:
-        return ""
 
 
 def colliding_codes(jobs: Mapping[tuple[str, str], Job]) -> list[str]:

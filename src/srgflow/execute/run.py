@@ -4,12 +4,13 @@ import contextlib
 import gc
 import re
 import shutil
+import signal
 import sys
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from srgflow.atomic import PARTIAL_PREFIX, unwritable
 from srgflow.errors import SrgflowError, describe, list_some
@@ -24,8 +25,6 @@ from srgflow.plan.plan import make_plan
 from srgflow.plan.records import is_current
 from srgflow.spec.settings import read_settings
 
-TABLE_HEADING = "Surrogates:"
-
 
 @contextlib.contextmanager
 def _ending_on_faults() -> Iterator[None]:
@@ -37,13 +36,16 @@ def _ending_on_faults() -> Iterator[None]:
 
 
 class Run:
+    latest: ClassVar["Run | None"] = None  # how `srgflow run` learns of what the Snakefile planned
+
     def __init__(self, config: Mapping[str, Any]) -> None:
         gc.freeze()  # spares every later sweep, and the exit, a walk over Snakemake's own imports
         self._started, self._lock = time.time(), contextlib.ExitStack()
         with _ending_on_faults():
             self.plan = make_plan(read_settings(config))
         self.folder = self.plan.request.folder
-        self._outcomes = Outcomes(self.plan)
+        self.outcomes = Outcomes(self.plan)
+        self.has_begun, Run.latest = False, self
 
     def job(self, rule: str, name: str = "") -> Job:
         return self.plan.jobs[rule, name]
@@ -90,6 +92,9 @@ class Run:
                     f"{list_some(sorted(existing))}. Move such files away, or set it to YES."
                 )
             self._remove_leftovers()
+        self.has_begun = True
+        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._interrupt)
 
     def finish(self, has_succeeded: bool) -> None:
         """Write the log and, after a failure, list the surrogates that did finish."""
@@ -98,12 +103,14 @@ class Run:
                 if not (has_succeeded or is_current(self.plan.publish)):
                     self._publish_finished()
                 write_log(
-                    self.plan, self._outcomes, self._started, has_succeeded and not self.plan.faults
+                    self.plan, self.outcomes, self._started, has_succeeded and not self.plan.faults
                 )
             finally:
-                print(
-                    TABLE_HEADING, short_table(self.plan, self._outcomes), sep="\n", file=sys.stderr
-                )
+                print(short_table(self.plan, self.outcomes), file=sys.stderr)
+
+    def _interrupt(self, *_: object) -> None:
+        self.outcomes.was_interrupted = True
+        raise KeyboardInterrupt
 
     def _claim_folder(self) -> None:
         try:

@@ -6,8 +6,8 @@ from collections import Counter
 from pathlib import Path
 
 from srgflow.atomic import write_text
-from srgflow.execute.outcomes import Outcomes, Status, colliding_codes, read_log
-from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX
+from srgflow.execute.outcomes import Outcomes, Status, colliding_codes
+from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX, read_log
 from srgflow.plan.plan import Plan
 from srgflow.plan.records import is_current
 from srgflow.text.values import DATE_FORMAT
@@ -36,7 +36,7 @@ def write_log(plan: Plan, outcomes: Outcomes, started: float, has_succeeded: boo
         *(WARNING_PREFIX + text for text in (*plan.warnings, *colliding_codes(plan.jobs))),
     ]
     for job in plan.jobs.values():
-        if (messages := read_log(job).splitlines()) and (outcomes.has_run(job) or is_current(job)):
+        if (messages := read_log(job.log)) and (outcomes.has_run(job) or is_current(job)):
             note = "" if outcomes.has_run(job) else " (from an earlier run)"
             lines += ["", f"{job}{note}", *(f"\t{message}" for message in messages)]
     lines += ["", f"SRGPRO_PATH for SMOKE: {plan.publish.outputs[0].resolve().parent}/"]
@@ -63,7 +63,7 @@ def short_table(plan: Plan, outcomes: Outcomes) -> str:
     surrogates = outcomes.surrogates()
     key_width = max((len(str(outcome.surrogate.key)) for outcome in surrogates), default=0)
     # A cluster job's warnings reach no terminal by themselves.
-    logs = (read_log(job).splitlines() for job in plan.jobs.values() if outcomes.has_run(job))
+    logs = (read_log(job.log) for job in plan.jobs.values() if outcomes.has_run(job))
     lines = list(
         dict.fromkeys(line for log in logs for line in log if line.startswith(WARNING_PREFIX))
     )
@@ -87,6 +87,8 @@ def short_table(plan: Plan, outcomes: Outcomes) -> str:
     lines += [
         f"{label + ':':<9}{path.resolve()}" for label, path in places.items() if path.exists()
     ]
+    if outcomes.was_interrupted:
+        lines.append("The run was interrupted. Run it again to finish.")
     return "\n".join(lines)
 
 

@@ -1,7 +1,8 @@
 """The Snakemake config keys: what the five CSV files have no place for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import jsonschema
@@ -9,6 +10,7 @@ import yaml
 
 from srgflow.bundle import ROOT
 from srgflow.errors import SrgflowError, nearest
+from srgflow.text.decode import read_text
 from srgflow.text.values import to_number
 
 SCHEMA = ROOT / "config" / "config.schema.yaml"
@@ -46,6 +48,34 @@ def read_settings(config: Mapping[str, Any]) -> Settings:
         raise SrgflowError(f"{place}: {error.message}. See {SCHEMA.name}.")
     defaults = {key: setting.get("default") for key, setting in schema["properties"].items()}
     return Settings(**{**defaults, **values})
+
+
+def gather_config(control: Path, files: Iterable[Path], pairs: Iterable[str]) -> dict[str, Any]:
+    """A command's settings: from files, then from KEY=VALUE pairs. A later value wins."""
+    config: dict[str, Any] = {}
+    for file in files:
+        values = _parse_yaml(read_text(file), str(file)) or {}
+        if not isinstance(values, dict):
+            raise SrgflowError(f"{file}: needs lines of the form `key: value`.")
+        config = _updated(config, values)
+    for key, is_pair, value in (pair.partition("=") for pair in pairs):
+        if not is_pair:
+            raise SrgflowError(f'--config takes KEY=VALUE, not "{key}". Put goals before it.')
+        config = _updated(config, {key: _parse_yaml(value, f"--config {key}")})
+    return {**config, "control": str(control), "working_directory": str(Path.cwd())}
+
+
+def _parse_yaml(text: str, place: str) -> Any:
+    try:
+        return yaml.load(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        raise SrgflowError(f"{place}: not valid YAML. {' '.join(str(error).split())}") from error
+
+
+def _updated(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _updated(old.get(key), value) for key, value in new.items()}
+    return new
 
 
 def _typed(value: Any, schema: Any) -> Any:

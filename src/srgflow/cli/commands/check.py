@@ -19,9 +19,9 @@ def check(control: Path, settings: tuple[str, ...]) -> None:
       srgflow check control.csv
     """
     from srgflow.checks.inputs import check_run
-    from srgflow.execute.config import settings_from
+    from srgflow.spec.settings import gather_config, read_settings
 
-    findings = check_run(settings_from(control, ["--config", *settings]))
+    findings = check_run(read_settings(gather_config(control, [], settings)))
     sections = {
         "Warnings": findings.warnings,
         "Problems in rows that this run does not use": findings.dormant,

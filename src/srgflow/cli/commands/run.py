@@ -19,6 +19,10 @@ def run(control: Path, options: tuple[str, ...], full_output: bool) -> None:
       srgflow run control.csv report --cores 4 --config rescale_merges=true
       srgflow run control.csv --profile slurm
     """
+    # As a declared option, -h would be found inside one of Snakemake's, such as -Rpublish.
+    if "-h" in (str(control), *options):
+        click.echo(click.get_current_context().get_help())
+        return
     from srgflow.execute.launch import launch
 
     raise SystemExit(launch(control, list(options), full_output))

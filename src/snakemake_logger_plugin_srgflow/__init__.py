@@ -1,0 +1,16 @@
+"""Passes Snakemake's events to `srgflow run`. Snakemake finds the plugin by this package's name."""
+
+from logging import LogRecord
+
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+
+from srgflow.execute.terminal import Progress
+
+
+class LogHandler(LogHandlerBase):
+    writes_to_stream = writes_to_file = needs_rulegraph = False
+    has_filter = has_formatter = True
+
+    def emit(self, record: LogRecord) -> None:
+        if Progress.shown:
+            Progress.shown.hear(vars(record))
