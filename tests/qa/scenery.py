@@ -1,9 +1,14 @@
 """A set in which every finding of the report occurs, on 6 x 6 cells of 4 km."""
 
 import geopandas
-import pyarrow as pa
+import numpy as np
+import pyproj
 import shapely
 from tools.samples import OWN, write_set
+
+from srgflow.layers.boundaries import Boundaries, cached_boundaries
+from srgflow.layers.crs.frame import Frame
+from srgflow.layers.shapes import from_geos
 
 CRS = "+proj=lcc +lat_1=33 +lat_2=45 +lon_0=-97 +lat_0=40 +R=6370000"
 SCRIPT = "<script>document.title='x'</script><img src=x onerror=alert(1)> $\\frac{$"
@@ -38,9 +43,9 @@ PORTS = [
 
 
 def write_cache(path, shapes):
-    table = pa.table({"code": list(shapes), "wkb": [shape.wkb for shape in shapes.values()]})
-    with pa.ipc.new_file(str(path), table.schema) as file:
-        file.write_table(table)
+    frame = Frame(pyproj.CRS(CRS), (0, 0), (1, 1), (1, 1))
+    polygons = from_geos(np.array(list(shapes.values())), 2)
+    cached_boundaries(path, frame, lambda: Boundaries(np.array(list(shapes)), polygons))
 
 
 def write_layer(path, shapes, crs="EPSG:4269"):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from PIL import Image
 from tools.samples import POLYGONS, TAIL, write_file, write_set
 
-from srgflow.qa.difference import compare
+from srgflow.qa.diff import compare
 from srgflow.surrogates.files.read import read_surrogate
 from support.command import srgflow
 
@@ -78,7 +78,7 @@ def test_map_shows_loss_in_blue_and_gain_in_red(tmp_path):
     srgflow("diff", a, b, "--maps", tmp_path / "maps", status=1)
     (path,) = (tmp_path / "maps").iterdir()
     assert path.name == "USA_1_diff.png"
-    image = np.asarray(Image.open(path)).astype(int)
+    image = np.asarray(Image.open(path).convert("RGB")).astype(int)
     top_row = image[len(image) // 7]
     west, middle, east = (top_row[int(len(top_row) * share)] for share in (0.15, 0.5, 0.85))
     assert west[2] > west[0] + 50 and east[0] > east[2] + 50 and middle.min() == 255

@@ -15,8 +15,8 @@ from PIL import Image
 from qa.scenery import ABOUT, CRS, PEOPLE, REGIONS, write_cache, write_layer, write_scenery
 from tools.samples import OWN, POLYGONS, TAIL, write_set
 
-from srgflow.qa.findings import State
-from srgflow.qa.scale import log_scale
+from srgflow.maps.colours import log_legend
+from srgflow.qa.findings import Status
 from support.command import srgflow
 
 TRACTS = {"11": shapely.box(0, 0, 8000, 8000), "12": shapely.box(8000, 0, 16000, 8000)}
@@ -35,7 +35,7 @@ class Report:
     def states(self, position=0):
         regions = self.data["shared"]["labels"][0]["regions"]
         states = self.data[f"details-{position}"]["state"]
-        return {int(code): State(state).name for code, state in zip(regions, states, strict=True)}
+        return {int(code): Status(state).name for code, state in zip(regions, states, strict=True)}
 
     def classes(self, position=0):
         address = self.data[f"details-{position}"]["maps"]["fraction"]["image"]
@@ -169,7 +169,7 @@ def test_a_lone_cell_of_a_huge_grid_still_shows(tmp_path):
 def test_wrong_layers(tmp_path):
     command = ("report", write_set(tmp_path, {1: PEOPLE}), "-o", tmp_path / "r.html", "--regions")
     layer = write_layer(tmp_path / "far.shp", {"02001": REGIONS["02001"]})
-    assert "Use one of FIPS" in srgflow(*command, layer, "GEOID", status=2)
+    assert "Its attributes are FIPS" in srgflow(*command, layer, "GEOID", status=2)
     assert "none of its regions lies on the target" in srgflow(*command, layer, "FIPS", status=2)
     assert "does not exist" in srgflow(*command, tmp_path / "none.shp", "FIPS", status=2)
     assert "not a readable layer" in srgflow(*command, tmp_path / "USA_1.txt", "FIPS", status=2)
@@ -177,14 +177,14 @@ def test_wrong_layers(tmp_path):
 
 @given(st.lists(st.floats(1e-30, 1e30), max_size=30))
 def test_any_values_get_a_scale_of_distinct_colours(values):
-    scale = log_scale(np.array(values))
+    scale = log_legend(np.array(values))
     assert 2 <= len(scale.breaks) <= 11
     assert len(set(scale.labels)) + 1 == len(set(scale.hex_colours)) == len(scale.breaks) + 1
 
 
 def test_slivers_do_not_stretch_the_scale():
     values = np.concatenate([[1e-12, 1e-9], np.geomspace(0.0011, 0.9, 1000)])
-    assert log_scale(values).labels == [
+    assert log_legend(values).labels == [
         "0.002",
         "0.005",
         "0.01",

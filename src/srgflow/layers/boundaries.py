@@ -142,6 +142,13 @@ def cached_boundaries(path: Path, frame: Frame, build: Callable[[], Boundaries])
     return Boundaries(table["code"].to_numpy().astype(str), shapes._replace(dimension=POLYGONS))
 
 
+def load_boundaries(path: Path) -> tuple[Texts, sh.Geometries] | None:
+    """A cache's codes, and its shapes in the target's coordinates. None if it is damaged."""
+    if (table := _load(path)) is None:
+        return None
+    return table["code"].to_numpy().astype(str), shapely.from_wkb(table["wkb"].to_numpy())
+
+
 def _as_table(boundaries: Boundaries, frame: Frame) -> pa.Table:
     wkb = shapely.to_wkb(boundaries.geometries(frame))
     table = pa.table(

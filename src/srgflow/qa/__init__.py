@@ -1,1 +1,1 @@
-"""Checking surrogates: the QA tables, the HTML report with its maps, and differences."""
+"""Checking surrogates: the QA tables, the HTML report, and differences."""

@@ -6,9 +6,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from srgflow.arrays import Bools, Ints, Texts
+from srgflow.arrays import Bools, Ints
 from srgflow.codes import find_codes, index_codes
-from srgflow.qa.totals import SUM_TOLERANCE, Totals
+from srgflow.qa.sums import SUM_TOLERANCE, RegionSums
 from srgflow.surrogates.files.metadata import (
     FILLED_OFF_GRID_KEY,
     OUTSIDE_WEIGHT_KEY,
@@ -21,7 +21,7 @@ _NOTABLE_OUTSIDE = 0.01
 _MOSTLY = 0.5
 
 
-class State(IntEnum):
+class Status(IntEnum):
     """What a region's sum says of it, gravest first."""
 
     FAULT = 0
@@ -66,33 +66,33 @@ OUTSIDE = Concern(
     "Over 1% of the weight within the target's extent lies in no region and is not used. That is "
     "expected if the layer covers more land than the regions do; if not, check the projections.",
 )
-BY_STATE = {
-    State.FAULT: Concern(
+BY_STATUS = {
+    Status.FAULT: Concern(
         Level.FAULT,
         "Sum is not 1",
         "The edge of the target does not explain it. Below 1, SMOKE loses emissions; above 1, it "
         "rescales the region.",
     ),
-    State.MISSING: Concern(
+    Status.MISSING: Concern(
         Level.CHECK,
         "No data",
         "SMOKE gives these regions its default surrogate, or loses their emissions. "
         "Name a fallback if they have sources of this kind.",
     ),
-    State.MAYBE_CUT: Concern(
+    Status.MAYBE_CUT: Concern(
         Level.NOTE,
         "Probably cut by the edge",
         "These sum to less than 1 and reach the grid's edge, but the file does not account for "
         "the rest.",
     ),
-    State.CUT: Concern(
+    Status.CUT: Concern(
         Level.FINE,
         "Cut by the edge",
         "These sum to less than 1 because the rest lies outside the target, as it should.",
     ),
 }
 _ORDER = sorted(
-    (EMPTY, *BY_STATE.values(), PULLED, MOSTLY_FILLED, OUTSIDE), key=lambda concern: concern.level
+    (EMPTY, *BY_STATUS.values(), PULLED, MOSTLY_FILLED, OUTSIDE), key=lambda concern: concern.level
 )
 
 
@@ -100,8 +100,8 @@ _ORDER = sorted(
 class Verdict:
     """One surrogate, judged on all the regions of its label."""
 
-    totals: Totals
-    state: Ints
+    regions: RegionSums
+    status: Ints
     is_pulled: Bools
     total_weight: float | None
     outside_weight: float | None
@@ -116,63 +116,54 @@ class Verdict:
     def level(self) -> Level:
         return min((concern.level for concern, _ in self.concerns()), default=Level.FINE)
 
-    def count(self, *states: State) -> int:
-        return int(np.isin(self.state, states).sum())
+    def count(self, *statuses: Status) -> int:
+        return int(np.isin(self.status, statuses).sum())
 
     def concerns(self) -> Iterator[tuple[Concern, float]]:
         """Each concern with its size: a count of regions, or for some a share."""
-        n_regions = self.totals.has_rows.sum()
+        n_regions = self.regions.has_rows.sum()
         if not n_regions:
             yield EMPTY, 0
             return
-        yield from ((concern, self.count(s)) for s, concern in BY_STATE.items() if self.count(s))
+        yield from ((concern, self.count(s)) for s, concern in BY_STATUS.items() if self.count(s))
         if self.is_pulled.any():
             yield PULLED, int(self.is_pulled.sum())
-        if (filled := self.totals.is_filled.sum() / n_regions) > _MOSTLY:
+        if (filled := self.regions.is_filled.sum() / n_regions) > _MOSTLY:
             yield MOSTLY_FILLED, float(filled)
         if (outside := self.outside_share or 0) > _NOTABLE_OUTSIDE:
             yield OUTSIDE, outside
 
 
-def judge(totals: Totals, metadata: Mapping[str, str], at_edge: Bools) -> Verdict:
+def judge(regions: RegionSums, metadata: Mapping[str, str], at_edge: Bools) -> Verdict:
     """`at_edge` marks the regions that the grid's edge may cut.
 
     srgflow writes a remainder only for weight that lies off the target. srgcreate writes one for
     any sum that is off, so there it counts only at the edge.
     """
     is_own = is_made_by_srgflow(metadata)
-    is_short = totals.is_not_one & (totals.sums < 1)
-    is_explained = np.abs(totals.sums + totals.remainder - 1) <= SUM_TOLERANCE
+    is_short = regions.is_not_one & (regions.sums < 1)
+    is_explained = np.abs(regions.sums + regions.remainder - 1) <= SUM_TOLERANCE
     is_cut = is_short & is_explained & (at_edge | is_own)
-    may_lack_remainder = totals.is_filled | (not is_own)  # a fallback can be another tool's
+    may_lack_remainder = regions.is_filled | (not is_own)  # a fallback can be another tool's
     may_be_cut = is_short & at_edge & ~is_explained & may_lack_remainder
-    states = {
-        State.FAULT: totals.is_not_one & ~is_cut & ~may_be_cut,
-        State.MISSING: ~totals.has_rows & (totals.remainder == 0),
-        State.MAYBE_CUT: may_be_cut,
-        State.CUT: is_cut,
-        State.OFF_GRID: ~totals.has_rows,
+    statuses = {
+        Status.FAULT: regions.is_not_one & ~is_cut & ~may_be_cut,
+        Status.MISSING: ~regions.has_rows & (regions.remainder == 0),
+        Status.MAYBE_CUT: may_be_cut,
+        Status.CUT: is_cut,
+        Status.OFF_GRID: ~regions.has_rows,
     }
-    state = np.select(list(states.values()), list(states), State.WHOLE)
+    status = np.select(list(statuses.values()), list(statuses), Status.WHOLE)
     weights = (to_number(metadata.get(key, "")) for key in (TOTAL_WEIGHT_KEY, OUTSIDE_WEIGHT_KEY))
-    is_pulled = totals.is_filled & _among(
-        totals.regions, metadata.get(FILLED_OFF_GRID_KEY, "").split()
-    )
-    return Verdict(totals, state, is_pulled, *weights)
+    pulled, _ = index_codes(np.array(metadata.get(FILLED_OFF_GRID_KEY, "").split(), str))
+    is_pulled = regions.is_filled & (find_codes(regions.codes, pulled) >= 0)
+    return Verdict(regions, status, is_pulled, *weights)
 
 
 def attention(verdicts: Sequence[Verdict]) -> dict[Concern, list[tuple[int, float]]]:
     """For each concern that arises, the surrogates' positions and sizes, largest first."""
-    found: dict[Concern, list[tuple[int, float]]] = {concern: [] for concern in _ORDER}
+    found: dict[Concern, list[tuple[int, float]]] = {}
     for position, verdict in enumerate(verdicts):
         for concern, size in verdict.concerns():
-            found[concern].append((position, size))
-    return {
-        concern: sorted(cases, key=lambda case: -case[1])
-        for concern, cases in found.items()
-        if cases
-    }
-
-
-def _among(regions: Texts, codes: list[str]) -> Bools:
-    return find_codes(regions, index_codes(np.array(codes, dtype=str))[0]) >= 0
+            found.setdefault(concern, []).append((position, size))
+    return {c: sorted(found[c], key=lambda case: -case[1]) for c in _ORDER if c in found}

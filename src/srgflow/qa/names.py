@@ -9,17 +9,12 @@ KINDS = ("summary", "gapfill", "nodata", "not1", "threshold")
 
 
 def qa_paths(
-    srgdesc: Path, regions: Iterable[str], folder: Path | None = None
+    srgdesc: Path, labels: Iterable[str], folder: Path | None = None
 ) -> dict[tuple[str, str], Path]:
-    """The file of each region label and kind of table."""
-    labels = sorted(set(regions))
+    """The file of each label and kind of table."""
+    labels = sorted(set(labels))
     return {
         (label, kind): (folder or srgdesc.parent) / f"{srgdesc.stem}_{name}_{kind}.csv"
         for label, name in zip(labels, distinct_names(map(plain_name, labels)), strict=True)
         for kind in KINDS
     }
-
-
-def maps_folder(page: Path) -> Path:
-    """Where a report's PNG and GIS files go."""
-    return page.with_name(f"{page.stem}_maps")

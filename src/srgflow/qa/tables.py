@@ -3,7 +3,6 @@
 import contextlib
 import logging
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +11,12 @@ import pyarrow.compute as pc
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, distinct
 from srgflow.atomic import replacing
-from srgflow.codes import find_codes, index_codes
 from srgflow.errors import require_share
 from srgflow.qa.cells import quoted_cell, text_cell, text_column
 from srgflow.qa.names import qa_paths
-from srgflow.qa.totals import SUM_TOLERANCE, Totals, regions_with_rows
+from srgflow.qa.sums import SUM_TOLERANCE, RegionSums, regions_with_rows
 from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
-from srgflow.surrogates.table import Surrogate, row_keys, split_keys
-from srgflow.targets.grid import Grid
-from srgflow.targets.target import Target
+from srgflow.surrogates.table import Surrogate, align, row_keys, split_keys
 from srgflow.text.columns import decimal_text, integer_text, join, write_lines
 from srgflow.threads import map_in_threads
 
@@ -29,15 +25,7 @@ log = logging.getLogger(__name__)
 THRESHOLD = 0.5
 _DECIMALS = 8
 _CELLS_PER_WRITE = 2_000_000
-
-
-@dataclass(frozen=True)
-class _Column:
-    """What is kept of one surrogate. `large` has only the rows above the threshold."""
-
-    entry: Entry
-    totals: Totals
-    large: Surrogate
+_Column = tuple[RegionSums, Surrogate]  # with only its rows above the threshold
 
 
 def write_qa_tables(
@@ -47,35 +35,35 @@ def write_qa_tables(
     folder: Path | None = None,
     threads: int | None = None,
 ) -> list[Path]:
-    """Write five tables for each region label, beside the SRGDESC or in `folder`."""
+    """Write five tables for each label, beside the SRGDESC or in `folder`."""
     require_share(threshold, "threshold")
     source = read_srgdesc(srgdesc)
 
-    def read_columns(entries: list[Entry]) -> list[_Column]:
+    def read_columns(entries: list[Entry]) -> Iterable[tuple[Entry, _Column]]:
         return [
-            _Column(entry, Totals.of(each), each.take(each.fraction >= threshold + SUM_TOLERANCE))
+            (entry, (RegionSums.of(each), each.take(each.fraction >= threshold + SUM_TOLERANCE)))
             for entry, each in zip(entries, source.load_together(entries), strict=True)
         ]
 
     by_label: dict[str, list[_Column]] = {}
-    for columns in map_in_threads(read_columns, source.by_file(), threads):
-        for column in columns:
-            by_label.setdefault(column.entry.label, []).append(column)
+    for found in map_in_threads(read_columns, source.by_file(), threads):
+        for entry, column in found:
+            by_label.setdefault(entry.label, []).append(column)
     paths = qa_paths(srgdesc, by_label, folder)
     top = [text_cell(source.target.header_line()), text_cell(str(srgdesc))]
-    place = ["COL", "ROW"] if isinstance(source.target, Grid) else ["POLYID"]
+    place = ["COL", "ROW"] if source.target.grid else ["POLYID"]
     with contextlib.ExitStack() as together:
         for label, columns in by_label.items():
-            columns.sort(key=lambda column: column.entry.code)
-            regions = regions_with_rows(column.totals for column in columns)
-            totals = [column.totals.on(regions) for column in columns]
-            for kind, lines in _county_tables(regions, totals).items():
+            own, large = zip(*sorted(columns, key=lambda column: column[1].code), strict=True)
+            regions = regions_with_rows(own)
+            sums = [each.on(regions) for each in own]
+            for kind, lines in _county_tables(regions, sums).items():
                 path = together.enter_context(replacing(paths[label, kind]))
-                _write(path, [*top, *_headings(["COUNTY"], columns)], [lines])
+                _write(path, [*top, *_headings(["COUNTY"], large)], [lines])
             _write(
                 together.enter_context(replacing(paths[label, "threshold"])),
-                [*top, f"Threshold: {threshold}", *_headings(["COUNTY", *place], columns)],
-                _threshold_lines(regions, [column.large for column in columns], source.target),
+                [*top, f"Threshold: {threshold}", *_headings(["COUNTY", *place], large)],
+                _threshold_lines(large),
             )
             log.info(
                 "%s: %d surrogates and %d regions. In some surrogate, %d regions have no data, "
@@ -83,9 +71,9 @@ def write_qa_tables(
                 label,
                 len(columns),
                 len(regions),
-                _anywhere(~each.has_rows for each in totals).sum(),
-                _anywhere(each.is_not_one for each in totals).sum(),
-                _anywhere(each.is_filled for each in totals).sum(),
+                _anywhere(~each.has_rows for each in sums).sum(),
+                _anywhere(each.is_not_one for each in sums).sum(),
+                _anywhere(each.is_filled for each in sums).sum(),
             )
     return list(paths.values())
 
@@ -97,9 +85,9 @@ def _write(path: Path, heading: list[str], blocks: Iterable[pa.Array]) -> None:
             write_lines(file, lines)
 
 
-def _headings(keys: list[str], columns: Sequence[_Column]) -> list[str]:
-    codes = [str(column.entry.code) for column in columns]
-    names = [quoted_cell(column.large.name) for column in columns]
+def _headings(keys: list[str], surrogates: Sequence[Surrogate]) -> list[str]:
+    codes = [str(each.code) for each in surrogates]
+    names = [quoted_cell(each.name) for each in surrogates]
     return [",".join(keys + codes), ",".join([""] * len(keys) + names)]
 
 
@@ -112,15 +100,15 @@ def _county_cells(regions: Texts) -> pa.Array:
     return pc.replace_substring_regex(text_column(regions), r"^0+(\d+)$", r"\1")
 
 
-def _county_tables(regions: Texts, totals: Sequence[Totals]) -> dict[str, pa.Array]:
+def _county_tables(regions: Texts, sums: Sequence[RegionSums]) -> dict[str, pa.Array]:
     summary, gapfill, nodata, not1 = [], [], [], []
-    for each in totals:
-        sums, source = decimal_text(each.sums, _DECIMALS), integer_text(each.filled_from)
+    for each in sums:
+        total, source = decimal_text(each.sums, _DECIMALS), integer_text(each.filled_from)
         gapfill.append(pc.if_else(each.is_filled, source, ""))
         nodata.append(pc.if_else(each.has_rows, "", "NODATA"))
-        not1.append(pc.if_else(each.is_not_one, sums, ""))
+        not1.append(pc.if_else(each.is_not_one, total, ""))
         marks = (
-            pc.if_else(each.is_not_one, join(":", "NOT1", sums), nodata[-1]),
+            pc.if_else(each.is_not_one, join(":", "NOT1", total), nodata[-1]),
             pc.if_else(each.is_not_one & each.is_filled, ";", ""),
             pc.if_else(each.is_filled, join(":", "GF", source), ""),
         )
@@ -129,37 +117,35 @@ def _county_tables(regions: Texts, totals: Sequence[Totals]) -> dict[str, pa.Arr
     return {
         "summary": join(",", counties, *summary),
         "gapfill": join(",", counties, *gapfill),
-        "nodata": join(",", counties, *nodata).filter(_anywhere(~t.has_rows for t in totals)),
-        "not1": join(",", counties, *not1).filter(_anywhere(t.is_not_one for t in totals)),
+        "nodata": join(",", counties, *nodata).filter(_anywhere(~t.has_rows for t in sums)),
+        "not1": join(",", counties, *not1).filter(_anywhere(t.is_not_one for t in sums)),
     }
 
 
-def _threshold_lines(
-    regions: Texts, surrogates: Sequence[Surrogate], target: Target
-) -> Iterator[pa.Array]:
-    polygons, _ = index_codes(np.concatenate([each.polygons for each in surrogates]))
-    keyed = [_keyed_fractions(each, regions, polygons) for each in surrogates]
+def _threshold_lines(surrogates: Sequence[Surrogate]) -> Iterator[pa.Array]:
+    surrogates = align(surrogates)
+    keyed = list(map(_keyed_fractions, surrogates))
     all_keys = distinct(np.concatenate([own_keys for own_keys, _ in keyed]))
-    counties, polygon_cells = _county_cells(regions), text_column(polygons)
+    first = surrogates[0]
+    counties, polygon_cells = _county_cells(first.regions), text_column(first.polygons)
     step = max(1, _CELLS_PER_WRITE // len(surrogates))
     for start in range(0, len(all_keys), step):
         keys = all_keys[start : start + step]
         region, cell = split_keys(keys)
-        if isinstance(target, Grid):
-            place = [integer_text(index + 1) for index in np.divmod(cell, target.nrows)]
+        if grid := first.target.grid:
+            place = [integer_text(index + 1) for index in np.divmod(cell, grid.nrows)]
         else:
             place = [polygon_cells.take(cell)]
         fractions = (_fraction_cells(keys, *own) for own in keyed)
         yield join(",", counties.take(region), *place, *fractions)
 
 
-def _keyed_fractions(surrogate: Surrogate, regions: Texts, polygons: Texts) -> tuple[Ints, Floats]:
+def _keyed_fractions(surrogate: Surrogate) -> tuple[Ints, Floats]:
     """The rows in the Java tool's order: by county, then column, then row."""
-    if isinstance(grid := surrogate.target, Grid):
-        place = surrogate.cell % grid.ncols * grid.nrows + surrogate.cell // grid.ncols
-    else:
-        place = find_codes(surrogate.polygons, polygons)[surrogate.cell]
-    keys = row_keys(find_codes(surrogate.regions, regions)[surrogate.region], place)
+    place = surrogate.cell
+    if grid := surrogate.target.grid:
+        place = place % grid.ncols * grid.nrows + place // grid.ncols
+    keys = row_keys(surrogate.region, place)
     order = np.argsort(keys)
     return keys[order], surrogate.fraction[order]
 

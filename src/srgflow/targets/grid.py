@@ -17,6 +17,7 @@ from srgflow.text.values import to_ascii
 
 if TYPE_CHECKING:
     import pyarrow as pa
+    from pyproj import CRS
 
     from srgflow.arrays import Bools, Ints, Texts
     from srgflow.layers.boundaries import Boundaries
@@ -208,12 +209,16 @@ class Grid(Target):
         column, row = self.cell_fields(cell)
         return (row == 1) | (row == self.nrows) | (column == 1) | (column == self.ncols)
 
-    def frame(self, ellipsoid: str) -> Frame:
-        from srgflow.layers.crs.frame import Frame
+    def stated_crs(self, ellipsoid: str) -> CRS:
         from srgflow.targets.projections import grid_crs
 
+        return grid_crs(self, ellipsoid)
+
+    def frame(self, ellipsoid: str) -> Frame:
+        from srgflow.layers.crs.frame import Frame
+
         origin, cell = (self.xorig, self.yorig), (self.xcell, self.ycell)
-        return Frame(grid_crs(self, ellipsoid), origin, cell, (self.ncols, self.nrows))
+        return Frame(self.stated_crs(ellipsoid), origin, cell, (self.ncols, self.nrows))
 
     def number_polygons(self, codes: Texts) -> tuple[Ints, Texts]:
         return codes.astype("int32"), codes[:0]

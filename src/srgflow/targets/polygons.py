@@ -15,6 +15,7 @@ from srgflow.text.values import fold, to_ascii, to_path
 
 if TYPE_CHECKING:
     import pyarrow as pa
+    from pyproj import CRS
 
     from srgflow.arrays import Bools, Ints, Texts
     from srgflow.layers.boundaries import Boundaries
@@ -86,6 +87,11 @@ class PolygonSet(Target):
 
     def is_at_edge(self, cell: Ints) -> Bools:
         return cell < 0
+
+    def stated_crs(self, ellipsoid: str) -> CRS | None:
+        from srgflow.layers.crs.parse import catalog_crs
+
+        return catalog_crs(self.ellipsoid or ellipsoid, self.projection)
 
     def frame(self, ellipsoid: str) -> Frame:
         import numpy as np

@@ -94,6 +94,10 @@ class Target(ABC):
         """Which cells are known to be outermost."""
 
     @abstractmethod
+    def stated_crs(self, ellipsoid: str) -> CRS | None:
+        """The coordinate system as far as the header line tells it. No layer is opened."""
+
+    @abstractmethod
     def frame(self, ellipsoid: str) -> Frame:
         """The plane in which overlays work. `ellipsoid` is OUTPUT_FILE_ELLIPSOID, or empty."""
 

@@ -39,7 +39,7 @@ def diff(a: Path, b: Path, tolerance: float, output: Path | None, maps: Path | N
     """
     from srgflow.atomic import refuse_to_replace
     from srgflow.qa.diff import diff as compare
-    from srgflow.qa.diff_output import summary, write_regions
+    from srgflow.qa.diff import summary, write_regions
 
     refuse_to_replace([a, b], filter(None, [output]))
     pairs = compare(a, b, tolerance=tolerance, maps=maps)

@@ -49,13 +49,6 @@ def report(
       srgflow report epa/SRGDESC.txt -o epa.html --regions counties.shp GEOID
     """
     from srgflow.qa.report import write_report
-    from srgflow.qa.shapes import Layer
 
-    write_report(
-        srgdesc,
-        output,
-        regions=Layer(*regions) if regions else None,
-        polygons=Layer(*polygons) if polygons else None,
-        gis=export,
-    )
+    write_report(srgdesc, output, regions=regions, polygons=polygons, gis=export)
     click.echo(f"Wrote {output}")

@@ -69,12 +69,15 @@ def allocate(
     balance.write_totals(outputs.totals, inventory, assignment)
     balance.write_unmatched(outputs.unmatched, inventory, assignment)
     if outputs.map and isinstance(target, Grid):
-        from srgflow.emissions.allocate.maps import MOST_PANELS, draw_map
+        from srgflow.maps.picture import save_panels
 
-        largest = np.argsort(-inventory.by_pollutant(assignment.on_grid))[:MOST_PANELS].tolist()
-        cells = _gridded(inventory, assignment, largest)
-        panels = {inventory.pollutants[p]: tons for p, tons in zip(largest, cells, strict=True)}
-        draw_map(outputs.map, target, panels, units, f"{inventories[0].name}, {period}")
+        largest = np.argsort(-inventory.by_pollutant(assignment.on_grid))[:4].tolist()
+        panels = {
+            f"{inventory.pollutants[p]}: {tons.sum():,.6g} {units}": tons
+            for p, tons in zip(largest, _gridded(inventory, assignment, largest), strict=True)
+        }
+        caption = f"{inventories[0].name}, {period}, in {units} per cell"
+        save_panels(outputs.map, target, entries, panels, caption)
     balance.log_balance(outputs, inventory, assignment)
 
 

@@ -6,8 +6,6 @@ reads only when that surrogate is shown, which keeps a page of a hundred of them
 
 import base64
 import hashlib
-import io
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -15,24 +13,25 @@ from typing import Any
 
 import jinja2
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from markupsafe import Markup
-from PIL import Image
 
-from srgflow.arrays import Texts
+from srgflow.arrays import Floats, Texts, offsets_of, run_starts
 from srgflow.codes import find_codes
-from srgflow.qa.backdrop import Backdrop
-from srgflow.qa.canvas import Canvas
-from srgflow.qa.findings import EMPTY, MOSTLY_FILLED, OUTSIDE, Concern, State, Verdict, attention
-from srgflow.qa.rings import svg_paths, to_svg
-from srgflow.qa.scale import Classes, Scale
-from srgflow.qa.shapes import Shapes
+from srgflow.maps.base import BaseMap
+from srgflow.maps.colours import Legend
+from srgflow.maps.outlines import Outlines
+from srgflow.qa.findings import EMPTY, MOSTLY_FILLED, OUTSIDE, Concern, Status, Verdict, attention
+from srgflow.qa.sums import RegionSums
 from srgflow.spec.rows import CREATE_COLUMNS, FALLBACK_COLUMNS, MERGE_COLUMN
 from srgflow.surrogates.files.srgdesc import Entry, Srgdesc
-from srgflow.targets.grid import Grid, GridType
-from srgflow.targets.polygons import PolygonSet
+from srgflow.targets.grid import GridType
 from srgflow.targets.target import Target
+from srgflow.text.columns import integer_text, join
 from srgflow.version import __version__
 
+_SVG_UNITS = 20_000  # along the longer side; whole numbers keep the page small
 _SCRIPTS = ("tables.js", "map.js", "sheet.js")
 _RECIPE_KEYS = (
     *CREATE_COLUMNS,
@@ -46,146 +45,136 @@ _RECIPE_KEYS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Map:
-    """`png` holds the classes, and `unplaced` counts the polygons that have no shape."""
-
-    caption: str
-    scale: Scale
-    png: bytes
-    unplaced: int
-
-    def classes(self) -> Classes:
-        return np.asarray(Image.open(io.BytesIO(self.png)))
-
-
-@dataclass(frozen=True, eq=False)
 class Sheet:
-    """All that the page says of one surrogate."""
+    """What is kept of one surrogate while the others are read."""
 
     entry: Entry
-    name: str
     metadata: Mapping[str, str]
+    sums: RegionSums
     n_cells: int
-    maps: Mapping[str, Map]
-    verdict: Verdict
+    maps: Mapping[str, dict[str, Any]]
 
     @property
     def recipe(self) -> dict[str, str]:
         return {key: self.metadata[key] for key in _RECIPE_KEYS if self.metadata.get(key)}
 
 
+def map_data(image: Floats, legend: Legend, caption: str, unplaced: int) -> dict[str, Any]:
+    """One map as the script takes it. `unplaced` counts the polygons that have no shape."""
+    return {
+        "caption": caption,
+        "breaks": legend.labels,
+        "colours": legend.hex_colours,
+        "unplaced": unplaced,
+        "image": "data:image/png;base64," + base64.b64encode(legend.png(image)).decode(),
+    }
+
+
 def render_page(
-    source: Srgdesc, sheets: Sequence[Sheet], backdrop: Backdrop, outlines: Mapping[str, Shapes]
+    source: Srgdesc, sheets: Sequence[Sheet], verdicts: Sequence[Verdict], base: BaseMap | None
 ) -> str:
     files = resources.files(__name__)
     script = "".join((files / name).read_text(encoding="utf-8") for name in _SCRIPTS)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(json=_json, percent=_percent, amount=_amount, size=_size)
-    regions = {sheet.entry.label: sheet.verdict.totals.regions for sheet in sheets}
-    canvas = backdrop.canvas
-    labels = [_label(codes, outlines[label], canvas) for label, codes in regions.items()]
+    environment.filters.update(percent=_percent, amount=_amount, size=_size)
+    judged = list(zip(sheets, verdicts, strict=True))
+    regions = {sheet.entry.label: verdict.regions.codes for sheet, verdict in judged}
+    labels = [_label(label, codes, base) for label, codes in regions.items()]
     return environment.from_string((files / "page.html").read_text(encoding="utf-8")).render(
         source=source,
-        title=_target_name(source.target),
-        target=_describe(source.target, backdrop),
-        hint=_hint(source.target, backdrop, outlines),
+        title=source.target.title,
+        target=_describe(base.target if base else source.target),
+        hint=_hint(base),
         version=__version__,
         sheets=sheets,
-        attention=attention([sheet.verdict for sheet in sheets]),
-        State=State,
-        shared={"labels": labels, "frame": _frame(canvas) if canvas else None},
-        details=[_details(s, list(regions).index(s.entry.label), sheets) for s in sheets],
+        verdicts=verdicts,
+        attention=attention(verdicts),
+        Status=Status,
+        shared={"labels": labels, "frame": _frame(base) if base else None},
+        details=[_details(s, v, list(regions).index(s.entry.label), sheets) for s, v in judged],
         style=Markup((files / "page.css").read_text(encoding="utf-8")),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def _label(regions: Texts, outlines: Shapes, canvas: Canvas | None) -> dict[str, Any]:
-    """What the surrogates of one region label share."""
+def _label(label: str, regions: Texts, base: BaseMap | None) -> dict[str, Any]:
+    """What the surrogates of one label share."""
+    if not base:
+        return {"regions": regions.tolist(), "outlines": [], "outlineRegions": []}
+    outlines = base.regions[label]
     return {
         "regions": regions.tolist(),
-        "outlines": svg_paths(outlines, canvas) if canvas else [],
+        "outlines": _svg_paths(outlines, base),
         "outlineCodes": outlines.codes.tolist(),
         "outlineRegions": find_codes(outlines.coded_like(regions).codes, regions).tolist(),
     }
 
 
-def _details(sheet: Sheet, label: int, sheets: Sequence[Sheet]) -> dict[str, Any]:
-    totals = sheet.verdict.totals
+def _svg_paths(outlines: Outlines, base: BaseMap) -> list[str]:
+    """One path for each shape, in relative steps."""
+    xy, ring, shape = base.rings(outlines)
+    points = np.rint(np.clip(xy, -100, 100) * _SVG_UNITS).astype(np.int64)
+    is_first = run_starts(ring)
+    steps = np.where(is_first[:, None], points, points - np.roll(points, 1, axis=0))
+    pairs = join(",", integer_text(steps[:, 0]), integer_text(steps[:, 1]))
+    commands = pc.if_else(is_first, join("", "M", pairs, "l"), join("", pairs, " "))
+    offsets = offsets_of(np.bincount(shape, minlength=len(outlines.codes)))
+    return pc.binary_join(pa.LargeListArray.from_arrays(offsets, commands), "").to_pylist()
+
+
+def _details(sheet: Sheet, verdict: Verdict, label: int, sheets: Sequence[Sheet]) -> dict[str, Any]:
+    sums = verdict.regions
     own_first = sorted(sheets, key=lambda other: other.entry.label == sheet.entry.label)
-    names = {other.entry.code: other.name for other in own_first}
-    sources = np.unique(totals.filled_from[totals.is_filled])
-    off = np.flatnonzero(totals.is_not_one | (totals.remainder > 0))
+    names = {other.entry.code: other.entry.name for other in own_first}
+    sources = np.unique(sums.filled_from[sums.is_filled])
+    off = np.flatnonzero(sums.is_not_one | (sums.remainder > 0))
     return {
         "label": label,
-        "state": sheet.verdict.state.tolist(),
+        "state": verdict.status.tolist(),
         "sources": [f"{code} {names.get(code, '')}".strip() for code in sources.tolist()],
-        "source": np.where(totals.is_filled, sources.searchsorted(totals.filled_from), -1).tolist(),
-        "pulled": np.flatnonzero(sheet.verdict.is_pulled).tolist(),
+        "source": np.where(sums.is_filled, sources.searchsorted(sums.filled_from), -1).tolist(),
+        "pulled": np.flatnonzero(verdict.is_pulled).tolist(),
         "off": off.tolist(),
-        "sums": totals.sums[off].round(10).tolist(),
-        "remainders": totals.remainder[off].round(10).tolist(),
-        "maps": {
-            meaning: {
-                "caption": shown.caption,
-                "breaks": shown.scale.labels,
-                "colours": shown.scale.hex_colours,
-                "unplaced": shown.unplaced,
-                "image": "data:image/png;base64," + base64.b64encode(shown.png).decode(),
-            }
-            for meaning, shown in sheet.maps.items()
-        },
+        "sums": sums.sums[off].round(10).tolist(),
+        "remainders": sums.remainder[off].round(10).tolist(),
+        "maps": sheet.maps,
     }
 
 
-def _frame(canvas: Canvas) -> dict[str, Any]:
-    west, south, east, north = canvas.bounds
-    corners = np.array([(west, north), (east, south), (canvas.view[2], canvas.view[1])])
-    start, end, size = to_svg(corners, canvas)
+def _frame(base: BaseMap) -> dict[str, Any]:
+    start, end, size = base.corners() * _SVG_UNITS
     return {
         "size": size.tolist(),
         "image": [*start.tolist(), *(end - start).tolist()],
-        "pixels": [canvas.width, canvas.height],
-        "block": canvas.block if canvas.shapes is None else 0,
+        "pixels": [base.width, base.height],
+        "block": base.block,
     }
 
 
-def _target_name(target: Target) -> str:
-    return target.title
-
-
-def _describe(target: Target, backdrop: Backdrop) -> str:
-    if not isinstance(target, Grid):
-        assert isinstance(target, PolygonSet)
-        return f"Polygons, by {target.attribute}" if target.attribute else "Polygons"
-    count = f"{target.ncols} \N{MULTIPLICATION SIGN} {target.nrows}"
-    if backdrop.regular_grid is None:
+def _describe(target: Target) -> str:
+    if not (grid := target.grid):
+        return f"Polygons, by {target.sum_columns[0]}".removesuffix(", by ")
+    count = f"{grid.ncols} \N{MULTIPLICATION SIGN} {grid.nrows}"
+    if not target.regular_grid:
         return f"E-grid of {count} cells"
-    unit, per = ("\N{DEGREE SIGN}", 1) if target.gdtyp == GridType.LAT_LON else (" km", 1000)
-    sizes = dict.fromkeys(f"{size / per:g}" for size in (target.xcell, target.ycell))
-    projection = GridType(target.gdtyp).name.replace("_", " ").title().replace("Utm", "UTM")
+    unit, per = ("\N{DEGREE SIGN}", 1) if grid.gdtyp == GridType.LAT_LON else (" km", 1000)
+    sizes = dict.fromkeys(f"{size / per:g}" for size in (grid.xcell, grid.ycell))
+    projection = GridType(grid.gdtyp).name.replace("_", " ").title().replace("Utm", "UTM")
     return f"{count} cells of {' by '.join(sizes)}{unit}, {projection}"
 
 
-def _hint(target: Target, backdrop: Backdrop, outlines: Mapping[str, Shapes]) -> str:
+def _hint(base: BaseMap | None) -> str:
     """What the maps lack, and how to supply it."""
-    if backdrop.canvas is None:
-        return (
-            "There are no maps, since the polygons are unknown. Name their layer with --polygons."
-        )
-    if isinstance(target, Grid) and not backdrop.regular_grid and not backdrop.canvas.shapes:
+    if not base:
+        return "There are no maps: the polygons are unknown. Name their layer with --polygons."
+    if not (base.target.regular_grid or base.polygons):
         return "The shapes of this E-grid's cells are unknown, so it is drawn by column and row."
-    if not any(len(shapes.codes) for shapes in outlines.values()):
+    if not any(len(outlines.codes) for outlines in base.regions.values()):
         return "For region outlines, name their layer with --regions."
     return ""
-
-
-def _json(value: object) -> Markup:
-    """JSON that no text inside it can end the script element of."""
-    return Markup(json.dumps(value, separators=(",", ":")).replace("<", "\\u003c"))
 
 
 def _percent(share: float) -> str:

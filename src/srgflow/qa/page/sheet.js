@@ -1,5 +1,5 @@
 
-// A kind is what a region is shown as in one view. The sums' are in the order of findings.State.
+// A kind is what a region is shown as in one view. The sums' are in the order of findings.Status.
 const SUM_KINDS = [
   { name: "Sum is not 1", colour: "#c4262e" },
   { name: "No data", colour: "#ffc247" },

@@ -15,11 +15,6 @@ REGRIDDED_KEY = "REGRIDDED FROM"
 _EGRID_KEY = "OUTPUT_POLY_FILE"
 
 
-def is_egrid(metadata: Mapping[str, str]) -> bool:
-    """Whether a file with a #GRID line has irregular cells. The Java tool's key is longer."""
-    return any(key.startswith(_EGRID_KEY) and value for key, value in metadata.items())
-
-
 def target_metadata(metadata: Mapping[str, str]) -> dict[str, str]:
     """The header lines that describe the cells and regions, and so hold for a merge too."""
     kept = (_EGRID_KEY, "OUTPUT_FILE_ELLIPSOID", REGION_SHAPES_KEY, TARGET_SHAPES_KEY)

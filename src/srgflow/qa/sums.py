@@ -13,8 +13,10 @@ SUM_TOLERANCE = 1e-5  # the Java tool's
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
-    regions: Texts
+class RegionSums:
+    """Each field has a value for each region, as the Surrogate's own of that name."""
+
+    codes: Texts
     has_rows: Bools
     sums: Floats
     remainder: Floats
@@ -22,7 +24,7 @@ class Totals:
     touches_edge: Bools
 
     @classmethod
-    def of(cls, surrogate: Surrogate) -> "Totals":
+    def of(cls, surrogate: Surrogate) -> "RegionSums":
         return cls(
             surrogate.regions,
             surrogate.has_rows,
@@ -40,10 +42,10 @@ class Totals:
     def is_filled(self) -> Bools:
         return self.filled_from != NOT_FILLED
 
-    def on(self, regions: Texts) -> "Totals":
+    def on(self, regions: Texts) -> "RegionSums":
         """The records of these regions. One that the surrogate lacks has no rows."""
-        place = find_codes(regions, self.regions)  # -1 picks the appended value
-        return Totals(
+        place = find_codes(regions, self.codes)  # -1 picks the appended value
+        return RegionSums(
             regions,
             np.append(self.has_rows, False)[place],
             np.append(self.sums, 0)[place],
@@ -53,5 +55,5 @@ class Totals:
         )
 
 
-def regions_with_rows(totals: Iterable[Totals]) -> Texts:
-    return index_codes(np.concatenate([each.regions[each.has_rows] for each in totals]))[0]
+def regions_with_rows(sums: Iterable[RegionSums]) -> Texts:
+    return index_codes(np.concatenate([each.codes[each.has_rows] for each in sums]))[0]

@@ -1,4 +1,4 @@
-"""Colour scales: classes at round numbers, evenly spaced in the logarithm."""
+"""Legends: classes of colour at round numbers, evenly spaced in the logarithm."""
 
 import io
 import math
@@ -11,8 +11,6 @@ from PIL import Image
 
 from srgflow.arrays import Floats
 
-Classes = NDArray[np.uint8]
-
 _LADDERS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3))
 _MOST_BREAKS = 11
 _LOW_PERCENTILE = 5  # slivers below it would spend the colours on nothing
@@ -21,7 +19,7 @@ _DECADES_OF_CHANGE = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Scale:
+class Legend:
     """One more colour than breaks: the lowest and highest classes are open-ended."""
 
     breaks: Floats
@@ -37,23 +35,23 @@ class Scale:
 
     @property
     def palette(self) -> NDArray[np.uint8]:
-        """RGBA by class, starting with the clear one."""
-        return np.vstack([np.full((1, 4), (255, 255, 255, 0), dtype=np.uint8), self.colours])
+        """RGB by class, starting with white for no value."""
+        return np.vstack([np.full((1, 3), 255, np.uint8), self.colours[:, :3]])
 
-    def classify(self, image: Floats) -> Classes:
+    def classify(self, image: Floats) -> NDArray[np.uint8]:
         """Each pixel's class, from 1; 0 where its value is 0."""
         classes = np.zeros(image.shape, dtype=np.uint8)
         classes[image != 0] = np.searchsorted(self.breaks, image[image != 0], side="right") + 1
         return classes
 
-    def png(self, classes: Classes) -> bytes:
-        picture, data = Image.fromarray(classes), io.BytesIO()
-        picture.putpalette(self.palette[:, :3].tobytes())
+    def png(self, image: Floats) -> bytes:
+        picture, data = Image.fromarray(self.classify(image)), io.BytesIO()
+        picture.putpalette(self.palette.tobytes())
         picture.save(data, "PNG", transparency=0)
         return data.getvalue()
 
 
-def log_scale(values: Floats) -> Scale:
+def log_legend(values: Floats) -> Legend:
     """The finest ladder of round numbers that spans most of the positive values."""
     positive = values[values > 0] if (values > 0).any() else np.ones(1)
     low, high = np.percentile(positive, [_LOW_PERCENTILE, _HIGH_PERCENTILE])
@@ -65,16 +63,16 @@ def log_scale(values: Floats) -> Scale:
         if len(breaks) <= _MOST_BREAKS:
             break
     breaks = breaks[-_MOST_BREAKS:]
-    return Scale(breaks, colormaps["YlOrRd"](np.linspace(0.1, 1, len(breaks) + 1), bytes=True))
+    return Legend(breaks, colormaps["YlOrRd"](np.linspace(0.1, 1, len(breaks) + 1), bytes=True))
 
 
-def diverging_scale(changes: Floats, smallest: float) -> Scale:
+def diverging_legend(changes: Floats, smallest: float) -> Legend:
     """Decades each side of 0, down to the largest change's hundred-thousandth or to `smallest`."""
     top = math.ceil(math.log10(np.abs(changes).max(initial=1e-12))) - 1
     bottom = max(top - _DECADES_OF_CHANGE + 1, math.ceil(math.log10(max(smallest, 1e-12))))
     steps = np.array([float(f"1e{power}") for power in range(min(bottom, top - 1), top + 1)])
     breaks = np.concatenate([-steps[::-1], steps])
-    return Scale(breaks, colormaps["RdBu_r"](np.linspace(0, 1, len(breaks) + 1), bytes=True))
+    return Legend(breaks, colormaps["RdBu_r"](np.linspace(0, 1, len(breaks) + 1), bytes=True))
 
 
 def short_number(value: float) -> str:

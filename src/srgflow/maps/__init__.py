@@ -1,0 +1,1 @@
+"""Drawing maps, for the report, `diff` and `allocate`."""
