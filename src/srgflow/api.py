@@ -20,27 +20,16 @@ from srgflow.spec.control import DEFAULT_THRESHOLD
 from srgflow.spec.expressions import Attribute, Weighing
 from srgflow.spec.grammar import parse_filter, parse_weight
 from srgflow.surrogates.create import to_surrogate, weigh_pieces
-from srgflow.surrogates.files.read import read_surrogate
-from srgflow.surrogates.files.write import write_surrogate
-from srgflow.surrogates.gapfill import gapfill
-from srgflow.surrogates.merge import merge
+from srgflow.surrogates.files.read import read_surrogate as read_surrogate
+from srgflow.surrogates.files.write import write_surrogate as write_surrogate
+from srgflow.surrogates.gapfill import gapfill as gapfill
+from srgflow.surrogates.merge import merge as merge
 from srgflow.surrogates.table import Surrogate
 from srgflow.targets.grid import Grid
-from srgflow.targets.griddesc import read_grid
+from srgflow.targets.griddesc import read_grid as read_grid
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
-
-__all__ = [
-    "Grid",
-    "Surrogate",
-    "create_surrogate",
-    "gapfill",
-    "merge",
-    "read_grid",
-    "read_surrogate",
-    "write_surrogate",
-]
 
 
 def create_surrogate(

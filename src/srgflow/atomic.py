@@ -1,11 +1,15 @@
-"""Writing files so that no partial one ever has its final name."""
+"""Writing files safely: no partial one ever has its final name, and processes take turns."""
 
 import contextlib
+import fcntl
+import logging
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from srgflow.errors import SrgflowError
+
+log = logging.getLogger(__name__)
 
 PARTIAL_PREFIX = ".partial-"
 
@@ -45,3 +49,17 @@ def refuse_to_replace(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
                 f"{path}: is an input, and writing the result would replace it. "
                 "Name another place for the output."
             )
+
+
+@contextlib.contextmanager
+def locked(path: Path, *, wait: bool = True) -> Iterator[None]:
+    """Hold a lock until the block or the process ends. Without `wait`, BlockingIOError."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            raise
+        except OSError as error:  # some cluster file systems are mounted without locks
+            log.info("%s cannot be locked (%s); going on without.", path, error.strerror)
+        yield

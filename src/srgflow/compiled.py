@@ -23,7 +23,7 @@ import numba
 import platformdirs
 from numba.core.registry import cpu_target
 
-from srgflow.locks import locked
+from srgflow.atomic import locked
 from srgflow.logs import PROGRESS
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from srgflow.locks import locked
+from srgflow.atomic import locked
 from support.project import SRGFLOW, data_rows, run
 
 GOOD = ["USA_100_NOFILL.txt", "USA_240_FILL.txt", "USA_255_NOFILL.txt"]

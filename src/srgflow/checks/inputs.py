@@ -9,10 +9,9 @@ from typing import TypeVar
 from srgflow.checks.layers import LayerChecks
 from srgflow.errors import SrgflowError, list_some
 from srgflow.logs import collect_warnings
-from srgflow.plan.definitions import Definition
+from srgflow.plan.definitions import Definition, External, Internal
 from srgflow.plan.graph import JobGraph
 from srgflow.plan.plan import make_plan
-from srgflow.plan.references import External, Internal
 from srgflow.plan.request import NO_TARGET, Request, open_control, read_request
 from srgflow.spec import control as variables
 from srgflow.spec.code_file import read_code_file

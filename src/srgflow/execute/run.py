@@ -12,12 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from srgflow.atomic import PARTIAL_PREFIX, unwritable
+from srgflow.atomic import PARTIAL_PREFIX, locked, unwritable
 from srgflow.errors import SrgflowError, describe, list_some
-from srgflow.execute.outcomes import Outcomes
 from srgflow.execute.publish import publish
-from srgflow.execute.summary import short_table, write_log
-from srgflow.locks import locked
+from srgflow.execute.summary import Outcomes, short_table, write_log
 from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX
 from srgflow.plan import sizing
 from srgflow.plan.jobs import AllocateJob, Job, OnroadJob, OverlayJob, SurrogateJob

@@ -11,7 +11,7 @@ import pyarrow as pa
 import shapely
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, offsets_of, ranges
-from srgflow.atomic import replacing
+from srgflow.atomic import locked, replacing
 from srgflow.codes import index_codes
 from srgflow.errors import SrgflowError
 from srgflow.layers import shapes as sh
@@ -21,7 +21,6 @@ from srgflow.layers.crs.frame import Frame, Projector
 from srgflow.layers.features import KINDS, POLYGONS, Box
 from srgflow.layers.kernels.rings import Shapes
 from srgflow.layers.sources import Layer, Share
-from srgflow.locks import locked
 from srgflow.threads import map_in_order
 
 log = logging.getLogger(__name__)

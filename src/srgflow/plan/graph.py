@@ -9,9 +9,17 @@ from srgflow.errors import SrgflowError
 from srgflow.layers.sources import fingerprint
 from srgflow.overlay.task import Overlay
 from srgflow.plan import sizing
-from srgflow.plan.definitions import Definition, Link, define, has_fallbacks, rule_of
+from srgflow.plan.definitions import (
+    Definition,
+    External,
+    Internal,
+    Link,
+    Resolver,
+    define,
+    has_fallbacks,
+    rule_of,
+)
 from srgflow.plan.jobs import CreateJob, GapfillJob, Job, MergeJob, OverlayJob
-from srgflow.plan.references import External, Internal, Resolver
 from srgflow.plan.request import Request
 from srgflow.recipes import digest
 from srgflow.spec.rows import MERGE_COLUMN, Generation, Key

@@ -8,12 +8,11 @@ from pathlib import Path
 
 from srgflow.errors import SrgflowError
 from srgflow.logs import collect_warnings
-from srgflow.plan.definitions import has_fallbacks, rule_of
+from srgflow.plan.definitions import Internal, has_fallbacks, rule_of
 from srgflow.plan.graph import JobGraph
 from srgflow.plan.jobs import Job, PublishJob, Requested, Step
 from srgflow.plan.products import Emissions, plan_checking
 from srgflow.plan.records import is_current
-from srgflow.plan.references import Internal
 from srgflow.plan.request import Request, read_request
 from srgflow.plan.srgdesc import plan_publishing
 from srgflow.spec.rows import Key
