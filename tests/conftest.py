@@ -11,6 +11,23 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """`.ci/run` sets SRGFLOW_REQUIRE_REFERENCE, so that a skip cannot pass for a success."""
+    report = yield
+    if (
+        os.environ.get("SRGFLOW_REQUIRE_REFERENCE")
+        and report.skipped
+        and not hasattr(report, "wasxfail")
+        and "reference" in item.fixturenames
+        and item.path.name != "test_slurm.py"  # It needs a cluster too.
+    ):
+        _, _, reason = report.longrepr
+        report.outcome = "failed"
+        report.longrepr = f"The reference material is here, so this test must run. {reason}"
+    return report
+
+
 @pytest.fixture(scope="session")
 def reference():
     """The folder of reference cases and data. Tests only read it."""
