@@ -1,14 +1,20 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+LOWEST := .venv/lowest
+INSTALL_INPUTS := pyproject.toml constraints.txt scripts/install.py
 
-.PHONY: example test lint format test-slurm benchmark pins clean
+.PHONY: example test test-lowest lint format test-slurm benchmark pins clean
 
 example: .venv/.installed
 	$(BIN)/snakemake --cores $(CORES)
 
 test: lint
 	$(BIN)/pytest --numprocesses auto --dist worksteal
+
+# Tests the lowest versions that pyproject.toml allows. They all have wheels only for Python 3.11.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest --numprocesses auto --dist worksteal $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -40,19 +46,17 @@ pins:
 clean:
 	rm -rf results .snakemake benchmarks/work
 
-.venv/.installed: pyproject.toml constraints.txt
+.venv/.installed: $(INSTALL_INPUTS)
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "srgflow needs Python 3.11 or later: run make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python scripts/install.py
 	touch $@
 
-.venv/.installed-benchmark: .venv/.installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[benchmark]"
+.venv/.installed-dev .venv/.installed-benchmark: .venv/.installed-%: .venv/.installed
+	$(BIN)/python scripts/install.py --extra $*
 	touch $@
 
-# The tests read netCDF files with PseudoNetCDF. It works with today's NumPy and pandas but asks for
-# older ones, so it cannot be declared in pyproject.toml.
-.venv/.installed-dev: .venv/.installed
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
-	$(BIN)/pip install --quiet --no-deps pseudonetcdf==3.5.0
+$(LOWEST)/.installed: $(INSTALL_INPUTS)
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python scripts/install.py --extra dev --lowest
 	touch $@
