@@ -26,7 +26,7 @@ def test_cell_centres_of_real_gridcro2d_files(reference, name, metres):
 
 def test_real_griddesc_files(reference):
     folder = reference / "data/smoke"
-    assert read_grid(folder / "GRIDDESC_west36.txt", "West36").same_cells(
+    assert read_grid(folder / "GRIDDESC_west36.txt", "West36").same_header(
         read_grid(folder / "GRIDCRO2D_west36.nc")
     )
     grid = read_grid(folder / "GRIDDESC_allocator.txt", "US36")

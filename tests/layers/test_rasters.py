@@ -98,3 +98,23 @@ def test_scale_and_offset_apply_to_all_pixels_with_data(project, scale, offset, 
     west = (2 * scale + offset) / total
     assert project.fractions(100) == near({(A, 1, 2): west, (A, 2, 2): 1 - west})
     assert project.denominators() == {A: total}
+
+
+def test_a_raster_whose_rows_run_north(project):
+    write_raster(project, np.array([[1, 3]], np.uint8), 0, 0, 10)
+    with rasterio.open(project.folder / "cover.tif", "r+") as file:
+        file.transform = rasterio.Affine(0, 10, 10, 10, 0, 0)
+    project.row(100, layer="cover", weight="VALUE")
+    project.build()
+    assert project.fractions(100) == near({(A, 2, 1): 0.25, (A, 2, 2): 0.75})
+
+
+def test_a_raster_far_larger_than_the_regions_is_read_up_to_their_edge(project):
+    write_raster(project, np.array([[1, 2, 3]] * 3, np.uint8), -199_995, 200_005, 100_000)
+    project.row(100, layer="cover", weight="VALUE")
+    # A pixel's edge crosses the county 5 m from its west side, with 2 west of it and 3 east.
+    project.control["DENOMINATOR_THRESHOLD"] = "0"
+    project.build()
+    west, east = 25 / 110, 30 / 110
+    expected = {(A, 1, 1): west, (A, 1, 2): west, (A, 2, 1): east, (A, 2, 2): east}
+    assert project.fractions(100) == near(expected, 1e-6)

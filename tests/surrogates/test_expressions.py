@@ -42,6 +42,7 @@ def selected(text, prefer_sql=False):
         ("MILES=>200", [3]),
         ("MILES=>=200", [2, 3]),
         ("MILES=<=5", [0, 5]),
+        ("MILES=<5", [0]),
         ("MILES=200.50", [3]),
         ("MILES=>1;CLASS!=2;", [1, 3, 5]),
         ("NAME=rural land", [0]),

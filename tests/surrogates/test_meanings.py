@@ -1,7 +1,11 @@
 """Rules that the simplest inputs cannot tell from their near misses. Answers are worked by hand."""
 
+import math
+
+import numpy as np
 import pytest
 
+from srgflow import SrgflowError, gapfill, read_surrogate
 from support.project import LAMBERT, LAMBERT_CRS, SPHERE, near
 
 A, B, C = "01001", "01003", "01005"
@@ -12,7 +16,12 @@ def test_only_the_first_fallback_that_has_a_region_fills_it(project):
     project.external("first.txt", 7, {(B, 2, 1): 1})
     project.external("second.txt", 8, {(B, 2, 2): 1, (C, 1, 2): 1})
     project.one(["POINT(5 5)"], secondary="first.txt|7", tertiary="second.txt|8")
-    assert project.fractions(100, "FILL") == {(A, 1, 1): 1, (B, 2, 1): 1, (C, 1, 2): 1}
+    expected = {(A, 1, 1): 1, (B, 2, 1): 1, (C, 1, 2): 1}
+    assert project.fractions(100, "FILL") == expected
+    # A job leaves needless rows unread, but the function is given them all.
+    fallbacks = [read_surrogate(project.folder / name) for name in ("first.txt", "second.txt")]
+    rows = gapfill(read_surrogate(project.path(100)), fallbacks).to_frame().itertuples(index=False)
+    assert list(map(tuple, rows)) == [(*key, share) for key, share in expected.items()]
 
 
 def test_a_distant_island_counts_in_its_region_s_denominator(project):
@@ -72,3 +81,71 @@ def test_cells_that_are_not_square(project):
     found = project.one(["LINESTRING(5 0,5 7)", "LINESTRING(12 16,15 16)"])
     assert found == near({(A, 1, 1): 0.5, (A, 1, 2): 0.2, (A, 2, 4): 0.3})
     assert project.denominators() == {A: 10}
+
+
+def test_two_attributes_of_one_layer_give_two_sets_of_regions(project):
+    project.layer("counties", ["box(0,0,10,20)", "box(10,0,20,20)"], FIPS=[A, B], DISTRICT=[C, C])
+    project.row(200, layer="weights", id="DISTRICT")
+    assert project.one(["POINT(5 5)", "POINT(15 5)"]) == {(A, 1, 1): 1, (B, 2, 1): 1}
+    assert project.fractions(200) == {(C, 1, 1): 0.5, (C, 2, 1): 0.5}
+
+
+def test_a_small_remainder_is_written(project):
+    project.counties({A: "box(0,0,40,20)"})
+    project.one(["POINT(5 5)", "POINT(35 5)"], {"POP": [999_999, 1]}, weight="POP")
+    assert project.remainders() == near({A: 1e-6})
+
+
+def test_a_country_digit_goes_before_five_digits(project):
+    project.counties({"01001": "box(0,0,10,20)", "7": "box(10,0,20,20)"})
+    project.one(["POINT(5 5)", "POINT(15 5)"])
+    project.build(country_digits={"USA": 2})
+    assert project.fractions(100) == {("201001", 1, 1): 1, ("200007", 2, 1): 1}
+
+
+def test_a_division_by_zero_inside_a_divisor_is_an_error(project):
+    with pytest.raises(SrgflowError, match="divides by zero"):
+        project.one(["POINT(5 5)"], {"POP": [0]}, function="1/(1/POP)")
+
+
+def test_true_areas_on_a_lat_lon_grid_away_from_the_equator(project):
+    degrees = {"stated": ("+datum=NAD83", "proj=latlong")}
+    project.grid("0 30 30 30 2 2", "1 0 0 0 0 0")
+    project.counties({A: "box(0,30,30,90)"}, **degrees)
+    south = math.sqrt(3) - 1  # (sin 60 - sin 30) / (sin 90 - sin 30)
+    assert project.one(["box(0,30,30,90)"], degrees) == near(
+        {(A, 1, 1): south, (A, 1, 2): 1 - south}
+    )
+
+
+def test_a_32_bit_attribute_equals_the_number_that_a_gis_shows(project):
+    columns = {"suffix": ".gpkg", "SHARE": np.array([0.1, 0.2], np.float32)}
+    assert project.one(["POINT(5 5)", "POINT(15 5)"], columns, filter="SHARE=0.1") == {(A, 1, 1): 1}
+
+
+@pytest.mark.parametrize(
+    "grid", ["5 0 10 10 2 2", "0 5 10 10 2 2", "0 0 9 10 2 2", "0 0 10 9 2 2", "0 0 10 10 2 3"]
+)
+def test_a_file_on_a_grid_that_differs_in_one_number_is_refused(project, grid):
+    project.external("old.txt", 7, {(A, 1, 1): 1}, grid=grid)
+    project.row(100, merge="old.txt|7")
+    with pytest.raises(SrgflowError, match="#GRID"):
+        project.build()
+
+
+def test_a_filled_region_takes_its_fallback_s_remainder(project):
+    project.counties({A: "box(0,0,10,20)", B: "box(10,0,50,10)"})
+    project.row(340, layer="counties")
+    project.one(["POINT(5 5)"], secondary="340")
+    assert project.remainders(100, "FILL") == {B: 0.75}
+
+
+def test_a_feature_that_the_projection_cannot_hold_counts_in_its_own_region(project):
+    project.grid("499000 4982000 2000 2000 1 1", "5 18 0 0 0 0")
+    degrees = ("+datum=NAD83", "proj=latlong")
+    project.layer(
+        "ports", ["POINT(-75 45)", "POINT(105 10)"], stated=degrees, FIPS=[A, A], N=[1, 3]
+    )
+    project.row(100, data="ports", layer="ports", weight="N")
+    project.build()
+    assert (project.fractions(100), project.remainders()) == ({(A, 1, 1): 0.25}, {A: 0.75})
