@@ -43,3 +43,12 @@ def sum_by(group: Ints, values: Floats, n_groups: int) -> Floats:
 def is_whole(numbers: Floats, most: int) -> Bools:
     """Which are whole numbers from 0 to `most`. NaN is not."""
     return (numbers >= 0) & (numbers <= most) & (numbers == np.floor(numbers))
+
+
+def add_repeats(keys: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """The distinct keys in order, with the values of equal keys added along the last axis."""
+    if (keys[1:] > keys[:-1]).all():
+        return keys, values
+    order = np.argsort(keys, kind="stable")
+    first = np.flatnonzero(run_starts(keys[order]))
+    return keys[order[first]], np.add.reduceat(values[..., order], first, axis=-1)

@@ -61,7 +61,7 @@ def test_dates_are_those_of_the_base_year(start, end, base_year, expected):
 )
 def test_a_day_starts_at_standard_midnight(zone, day, start, shift):
     found = clock(date.fromisoformat(day), find_zone(zone), 2018)
-    assert (found.start, found.shift) == (datetime.fromisoformat(start), shift)
+    assert found == (datetime.fromisoformat(start), shift)
 
 
 @pytest.mark.parametrize("name", ["localtime", "Pacific", "America", "../UTC"])

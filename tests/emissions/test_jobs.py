@@ -8,7 +8,7 @@ import pytest
 
 from srgflow.emissions.onroad.config import read_config
 from srgflow.emissions.onroad.files import input_files, output_files
-from srgflow.emissions.onroad.run import run_date
+from srgflow.emissions.onroad.run import run_dates
 from support.command import srgflow
 
 
@@ -41,7 +41,7 @@ def test_each_date_writes_exactly_its_own_files(onroad, tmp_path, is_text):
     config, written = read_config(onroad.ini, onroad.folder, tmp_path / "elsewhere"), set()
     assert config.dates == (date(2018, 12, 31), date(2019, 1, 1))
     for day, n_reports in zip(config.dates, (0, 1), strict=True):
-        run_date(config, day)
+        run_dates(config, [day])
         new = files_under(tmp_path / "elsewhere") - written
         assert new == set(output_files(config, day))
         assert len(new) == len(config.writers) + 1 + n_reports

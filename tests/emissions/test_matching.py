@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from srgflow.emissions.allocate.matching import NO_CODE, STEPS, match_sources
+from srgflow.emissions.allocate.assign import NO_CODE, STEPS, match_sources
 from srgflow.emissions.allocate.options import Options
 from srgflow.emissions.allocate.xref import read_xref, usable_codes
 from srgflow.errors import SrgflowError

@@ -90,7 +90,7 @@ def test_a_merged_egrid_is_still_marked(run):
     ("command", "fault"),
     [
         ("Mixed; 1*({none.txt|1})", "line 3: none.txt does not exist"),
-        ("Mixed; 1*({a.txt|People})", 'line 3: a.txt has no surrogate "People". It holds: 1 Roads'),
+        ("Mixed; 1*({a.txt|People})", 'a.txt has no surrogate "People". It holds: 1 Roads'),
         ("Mixd; 1*({a.txt|1})", 'line 3: "Mixd" has no code. Did you mean "Mixed"?'),
         ("Mixed; 0.8*({a.txt|1})+0.8*({b.txt|2})", "line 3: the factors total 1.6"),
         ("Mixed; 0.5*({a.txt|1})+", "is not of the form"),

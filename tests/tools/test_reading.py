@@ -11,8 +11,8 @@ from srgflow.surrogates.files.read import read_metadata, read_surrogate, read_su
 from srgflow.surrogates.files.srgdesc import is_srgdesc, read_srgdesc
 from srgflow.surrogates.files.write import write_surrogate
 from srgflow.text import decode
-from srgflow.tools.command_files import read_command_file
 from srgflow.tools.normalize import read_exclude_list
+from srgflow.tools.standalone import read_command_file
 
 CELLS = [
     GRID.split(),

@@ -1,43 +1,124 @@
 """Long tables whose columns go by position, read block by block as people really save them."""
 
-import contextlib
-import csv
-import gzip
 import re
-import shutil
-import tempfile
-import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from srgflow.arrays import Ints, distinct
-from srgflow.emissions.comments import CELL_ERROR, CELL_ERROR_FAULT, NOT_DATA
-from srgflow.emissions.fields import Fields
+from srgflow.arrays import Bools, Floats, Ints, distinct, run_starts
 from srgflow.errors import SrgflowError
-from srgflow.surrogates.files.rows import Lines
-from srgflow.text.columns import split_lines
-from srgflow.text.decode import read_blocks
-from srgflow.text.tables import heading
-from srgflow.text.values import to_number
+from srgflow.text.columns import Lines, parse_numbers, read_lines
+from srgflow.text.lines import (
+    BEFORE_NOTE,
+    NOT_DATA,
+    PADDING,
+    filled,
+    is_title,
+    likely_separators,
+    require_no_cell_error,
+    split_line,
+)
+from srgflow.text.tables import require_order
 
-_PADDING = " \t\n,;|\"'"
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LINES_SAMPLED = 50
 _MOST_COLUMNS = 500
+T = TypeVar("T")
+
+# No inventory comes near this, and sums of such numbers cannot overflow.
+LARGEST = 1e15
+
+
+@dataclass(frozen=True)
+class Fields:
+    """Some rows of a file, by column. An empty field is null."""
+
+    lines: Lines
+    texts: Mapping[str, pa.Array]
+    separator: str
+
+    def where(self, keep: Bools) -> "Fields":
+        texts = {name: column.filter(keep) for name, column in self.texts.items()}
+        return Fields(self.lines.where(keep), texts, self.separator)
+
+    def labels(self, column: str) -> tuple[list[str], Ints]:
+        """The column's distinct values, trimmed and in upper case, and which one each row has."""
+        encoded = self.texts[column].dictionary_encode(null_encoding="encode")
+        spellings = [" ".join((text or "").upper().split()) for text in encoded.dictionary.tolist()]
+        names = {name: index for index, name in enumerate(dict.fromkeys(spellings))}
+        merged = np.array([names[spelling] for spelling in spellings], dtype=np.int32)
+        return list(names), merged[encoded.indices.to_numpy()]
+
+    def parsed(
+        self, column: str, parse: Callable[[str], T | None], wanted: str
+    ) -> tuple[list[T], Ints]:
+        """As `labels`, with each spelling parsed. Where that gives None, the row is an error."""
+        spellings, index = self.labels(column)
+        values = [parse(spelling) for spelling in spellings]
+        is_good = np.array([value is not None for value in values], dtype=bool)
+        self.lines.require(is_good[index], f"{column} must be {wanted}")
+        return [value for value in values if value is not None], index
+
+    def integers(self, column: str, parse: Callable[[str], int | None], wanted: str) -> Ints:
+        values, index = self.parsed(column, parse, wanted)
+        return np.array(values, dtype=np.int64)[index]
+
+    def numbers(self, column: str, *, blank: bool = False, signed: bool = False) -> Floats:
+        """The column's numbers. With `blank`, an empty field is allowed, and is NaN."""
+        texts = self.texts[column]
+        numbers = parse_numbers(texts)
+        is_blank = np.asarray(texts.is_null())
+        if (np.isnan(numbers) & ~is_blank).any():
+            texts = pc.utf8_trim_whitespace(texts).fill_null("")
+            is_blank = np.asarray(pc.binary_length(texts)) == 0
+            numbers = parse_numbers(self._plain(column, texts))
+        is_good = (np.abs(numbers) < LARGEST) & ((numbers >= 0) | signed) | (is_blank & blank)
+        kind = "a plain number" if signed else "a plain number from 0 up"
+        self.lines.require(is_good, f"{column} must be {kind}, with no unit or thousands mark")
+        return numbers
+
+    def require_agreement(self, keys: Sequence[Ints], values: Floats | Ints, fault: str) -> None:
+        """Rows that have the same keys must have the same values."""
+        order = np.lexsort(tuple(keys))
+        is_repeat = np.logical_and.reduce([~run_starts(key[order]) for key in keys])
+        ordered = values[order].reshape(len(order), -1)
+        differs = (ordered != np.roll(ordered, 1, axis=0)).any(axis=1)
+        self.lines.require(~(is_repeat & differs)[np.argsort(order)], f"{fault}; keep one")
+
+    def _plain(self, column: str, texts: pa.Array) -> pa.Array:
+        """Numbers with a decimal point, an E exponent and an ASCII minus sign."""
+        texts = pc.replace_substring(pc.ascii_upper(texts), "D", "E")
+        texts = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
+        has_comma = np.asarray(pc.match_substring(texts, ","))
+        has_point = pc.any(pc.match_substring(texts, ".")).as_py()
+        may_group = np.asarray(pc.match_substring_regex(texts, r"^[+-]?[1-9]\d{0,2},\d{3}$"))
+        if has_point or (self.separator != ";" and may_group[has_comma].all()):
+            self.lines.require(
+                ~has_comma,
+                f"the comma in {column} may mark thousands or decimals; write it as 1234.5",
+            )
+        return pc.replace_substring(texts, ",", ".")
+
+
+def whole_number(text: str) -> int | None:
+    """A code of digits, also as `100.0`. One that a spreadsheet rounded to `7.1E+13` is not."""
+    match = re.fullmatch(r"'?([0-9]{1,18})([.,]0{1,2})?", text)
+    return int(match[1]) if match else None
 
 
 @dataclass
-class Table:
+class DelimitedFile:
     """A file, and what reading it has found so far.
 
     `columns` gives the position, from 0, of each wanted column. A row needs `least` fields; with
-    `most`, it may not have more than both that and the header. Lines above the data, with no number
-    and none of `data_words`, are `headings`.
+    `most`, it may not have more than both that and the header. Titles above the data, with none
+    of `data_words`, are `headings`.
     """
 
     path: Path
@@ -52,62 +133,54 @@ class Table:
     _has_data: bool = False
 
     def blocks(self) -> Iterator[Fields]:
-        for lines in self._data_lines():
-            yield self._split(lines)
+        return map(self._split, self._data_lines())
 
     def read(self) -> Fields:
         """The whole table, which must have a row."""
-        blocks = list(self.blocks())
+        blocks = list(self._data_lines())
         if not blocks:
             raise SrgflowError(
                 f"{self.path}: has no rows of data. Check that it is the right file."
             )
-        return blocks[0] if len(blocks) == 1 else Fields.joined(blocks)
+        text = pa.concat_arrays([lines.text for lines in blocks])
+        return self._split(Lines(self.path, text, np.concatenate([b.number for b in blocks])))
 
     def read_headings(self) -> list[list[str]]:
         next(self._data_lines(), None)
         return self.headings
 
     def _data_lines(self) -> Iterator[Lines]:
-        n_lines = 0
-        with _unzipped(self.path) as plain:
-            for block in read_blocks(plain):
-                text = split_lines(block if block.endswith(b"\n") else block + b"\n")
-                lines = Lines(self.path, text, np.arange(n_lines + 1, n_lines + len(text) + 1))
-                n_lines += len(text)
-                lines = self._without_comments(lines)
-                if len(lines.number):
-                    self._separator = self._separator or self._find_dialect(lines)
-                    lines = self._without_headings(self._tidied(lines, block))
-                if len(lines.number):
-                    yield lines
+        for lines in map(self._without_comments, read_lines(self.path)):
+            if len(lines.number):
+                self._separator = self._separator or self._find_dialect(lines)
+                lines = self._without_headings(self._tidied(lines))
+            if len(lines.number):
+                yield lines
 
     def _without_comments(self, lines: Lines) -> Lines:
         is_data = ~np.asarray(pc.match_substring_regex(lines.text, NOT_DATA))
         for number, line in zip(
             lines.number[~is_data].tolist(), lines.text.filter(~is_data).to_pylist(), strict=True
         ):
-            if re.match(CELL_ERROR, line):
-                raise SrgflowError(f"{self.path}, line {number}: {CELL_ERROR_FAULT}.")
+            require_no_cell_error(line, f"{self.path}, line {number}")
             if "#" in line:
-                self.comments.append((number, line.lstrip(_PADDING)))
+                self.comments.append((number, line.lstrip(PADDING)))
         return lines.where(is_data)
 
     def _find_dialect(self, lines: Lines) -> str:
         sample = [line[:10_000] for line in lines.text[:_LINES_SAMPLED].to_pylist()]
         if re.search(r"(^|[,;\t|]) *'[^']*' *([,;\t|]|$)", sample[-1]) and '"' not in sample[-1]:
             self._quote = "'"
-        bare = re.sub(f"{self._quote}.*?{self._quote}", "", "".join(sample))
-        # The comma loses a tie, since it may be a decimal mark.
-        separator = max(";\t|,", key=bare.count)
-        return separator if separator in bare else " "
+        return likely_separators("".join(sample), self._quote)[0]
 
-    def _tidied(self, lines: Lines, block: bytes) -> Lines:
+    def _tidied(self, lines: Lines) -> Lines:
         """Without `!` notes, and without spaces that would hide an opening quote."""
         text, quote, separator = lines.text, self._quote, re.escape(self._separator)
+        block = text.buffers()[2].to_pybytes()
+        if not text[-1].as_py().endswith("\n"):  # rows are parsed by width, not in order
+            text = pc.replace_substring_regex(text, r"([^\n])$", "\\1\n")
         if b"!" in block:
-            before_note = f"^((?:[^{quote}!]|{quote}[^{quote}]*{quote})*)!.*"
-            text = pc.replace_substring_regex(text, before_note, r"\1")
+            text = pc.replace_substring_regex(text, BEFORE_NOTE.format(quote), r"\1")
         if self._separator == " ":
             text = pc.replace_substring_regex(pc.ascii_ltrim(text, " "), " +", " ")
         elif f" {quote}".encode() in block:
@@ -117,42 +190,25 @@ class Table:
     def _without_headings(self, lines: Lines) -> Lines:
         keep = np.ones(len(lines.number), dtype=bool)
         for index in range(0 if self._has_data else min(len(keep), _LINES_SAMPLED)):
-            cells = self._cells(lines.text[index].as_py())
-            is_title = len(cells) == 1 and self._separator not in lines.text[index].as_py()
-            if not is_title and any(map(self._is_value, cells)):
+            cells = filled(split_line(lines.text[index].as_py(), self._separator, self._quote))
+            is_below_header = self.headings and len(self.headings[-1]) >= self.least
+            if (
+                not is_title(cells, self.least)
+                or any(cell.upper() in self.data_words for cell in cells)
+                or (is_below_header and len(cells) == 1)  # a damaged row
+            ):
                 self._has_data = True
                 break
-            if is_title and self.headings and len(self.headings[-1]) >= self.least:
-                break  # below the header, so it is a damaged row
-            self._check_order(cells, int(lines.number[index]))
+            if len(cells) >= self.least:
+                require_order(cells, self.columns, f"{self.path}, line {lines.number[index]}")
             self.headings.append(cells)
             keep[index] = False
         # Files that were joined end to end repeat their header.
         if self.headings and len(self.headings[-1]) >= self.least:
-            names = f"[{_PADDING}]+".join(map(_literal, self.headings[-1][: self.least]))
-            keep &= ~np.asarray(pc.match_substring_regex(lines.text, f"(?i)^[{_PADDING}]*{names}"))
+            header = (name.replace("\\", "") for name in self.headings[-1][: self.least])
+            names = f"[{PADDING}]+".join(rf"\Q{name}\E" for name in header)
+            keep &= ~np.asarray(pc.match_substring_regex(lines.text, f"(?i)^[{PADDING}]*{names}"))
         return lines.where(keep)
-
-    def _is_value(self, cell: str) -> bool:
-        return to_number(cell) is not None or cell.upper() in self.data_words
-
-    def _cells(self, line: str) -> list[str]:
-        reader = csv.reader([line[:10_000]], delimiter=self._separator, quotechar=self._quote)
-        cells = [cell.strip() for cell in next(reader)]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
-
-    def _check_order(self, cells: list[str], number: int) -> None:
-        names = [heading(cell) for cell in cells]
-        for name, position in self.columns.items():
-            is_named = len(names) >= self.least and heading(name) in names
-            if is_named and names.index(heading(name)) != position:
-                raise SrgflowError(
-                    f'{self.path}, line {number}: "{name}" is column '
-                    f"{names.index(heading(name)) + 1}. The columns of this file go by position, "
-                    f"so move it to column {position + 1}."
-                )
 
     def _split(self, lines: Lines) -> Fields:
         width = int(self._widths(lines.text[:1])[0])
@@ -218,25 +274,3 @@ class Table:
                 f"this row has more than {most} fields; look for a stray separator",
             )
         return table.drop_columns(beyond)
-
-
-def _literal(text: str) -> str:
-    """A pattern for exactly this text. Arrow's expressions do not take all of `re.escape`'s."""
-    return "".join(f"\\x{{{ord(letter):x}}}" for letter in text)
-
-
-@contextlib.contextmanager
-def _unzipped(path: Path) -> Iterator[Path]:
-    if path.suffix.lower() != ".gz" or not path.is_file():
-        yield path
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        plain = Path(folder, path.stem)
-        try:
-            with gzip.open(path) as packed, plain.open("wb") as file:
-                shutil.copyfileobj(packed, file)
-        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-            raise SrgflowError(
-                f"{path}: not a whole gzip file ({error}). Copy it again."
-            ) from error
-        yield plain

@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 
 from srgflow.atomic import replacing, unwritable
 from srgflow.errors import SrgflowError
-from srgflow.targets.grid import Grid
+from srgflow.targets.grid import NAME_LENGTH, Grid
 from srgflow.text.values import to_ascii
 from srgflow.version import __version__
 
 MOST_VARIABLES = 2048
-NAME_LENGTH = 16
 _LINE_LENGTH = 80
 _MOST_LINES = 60
 _ROWS_PER_CHUNK = 32

@@ -1,12 +1,12 @@
 """The sparse allocation from regions to cells. A source is one region under one surrogate."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from srgflow.arrays import Bools, Floats, Ints, Texts, distinct, offsets_of, ranges, sum_by
+from srgflow.arrays import Bools, Floats, Ints, Texts, offsets_of, ranges, sum_by
 from srgflow.codes import index_codes
 from srgflow.errors import SrgflowError, list_some
 from srgflow.surrogates.table import Surrogate
@@ -15,11 +15,12 @@ from srgflow.targets.target import Target, require_same_target
 
 @dataclass(frozen=True)
 class Part:
-    """A file's surrogate, with the source that each of its regions stands for, or -1."""
+    """A file's surrogate. Each region has a source, or -1, and a divisor for its fractions."""
 
     path: Path
     surrogate: Surrogate
     source: Ints
+    divisor: Floats
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,7 @@ class Shares:
         return Spread(item, self.cell[rows].astype(np.int64), self.fraction[rows])
 
 
-def gather_shares(
-    parts: Iterable[Part], n_sources: int, divisors: Callable[[Part], Floats]
-) -> Shares:
+def gather_shares(parts: Iterable[Part], n_sources: int) -> Shares:
     """Keep the wanted regions of one or more surrogates, each region over its divisor."""
     start, count = np.zeros((2, n_sources), dtype=np.int64)
     on_grid, is_known = np.zeros(n_sources), np.zeros(n_sources, dtype=bool)
@@ -74,11 +73,16 @@ def gather_shares(
         require_same_target(surrogate.target, targets[0], f"{part.path}, line 1")
         wanted = (part.source >= 0) & (surrogate.sums + surrogate.remainder > 0)
         sources = part.source[wanted]
-        _require_new(part, wanted, is_known)
+        if (is_repeat := is_known[sources] | (np.bincount(sources)[sources] > 1)).any():
+            raise SrgflowError(
+                f"{part.path}: surrogate {surrogate.code} gives a region its fractions twice, "
+                f"as {list_some(surrogate.regions[wanted][is_repeat])}. Keep one set of rows, "
+                "or give each region a code of its own."
+            )
         rows = wanted[surrogate.region] & (surrogate.fraction > 0)
         region = surrogate.region[rows]
         cells.append(surrogate.cell[rows])
-        fractions.append(surrogate.fraction[rows] / divisors(part)[region])
+        fractions.append(surrogate.fraction[rows] / part.divisor[region])
         polygons.append(surrogate.polygons)
         count[sources] = np.bincount(region, minlength=n_regions)[wanted]
         start[sources] = n_rows + offsets_of(count[sources])[:-1]
@@ -91,14 +95,3 @@ def gather_shares(
         cells = [place[first + cell] for first, cell in zip(firsts, cells, strict=False)]
     cell, fraction = np.concatenate(cells), np.concatenate(fractions)
     return Shares(targets[0], pooled, start, count, on_grid, is_known, cell, fraction)
-
-
-def _require_new(part: Part, wanted: Bools, is_known: Bools) -> None:
-    sources = part.source[wanted]
-    if is_known[sources].any() or len(distinct(sources)) < len(sources):
-        is_repeat = is_known[sources] | (np.bincount(sources)[sources] > 1)
-        raise SrgflowError(
-            f"{part.path}: surrogate {part.surrogate.code} gives a region its fractions twice, "
-            f"as {list_some(part.surrogate.regions[wanted][is_repeat])}. Keep one set of rows, "
-            "or give each region a code of its own."
-        )

@@ -76,7 +76,7 @@ def _work(job: Job, threads: int) -> Mapping[str, Any] | None:
             allocate(job.entries, job.inventories, job.xref, job.outputs[0], job.options)
         case jobs.OnroadJob():
             from srgflow.emissions.onroad.config import read_config
-            from srgflow.emissions.onroad.run import run_date
+            from srgflow.emissions.onroad.run import run_dates
 
-            run_date(read_config(job.ini, job.root), job.day)
+            run_dates(read_config(job.ini, job.root), [job.day])
     return None

@@ -8,7 +8,8 @@ from srgflow.errors import SrgflowError, shorten
 from srgflow.targets.egrid import EGrid
 from srgflow.targets.grid import PROJECTION_WORDS, Grid
 from srgflow.targets.polygons import HEADER_KEYS, PolygonSet
-from srgflow.targets.target import Target
+from srgflow.targets.target import Target, require_same_target
+from srgflow.text.lines import splits
 from srgflow.text.values import to_integer, to_number
 
 _TYPES = {word.upper(): int(gdtyp) for gdtyp, words in PROJECTION_WORDS.items() for word in words}
@@ -24,14 +25,19 @@ def parse_header(line: str, place: str) -> Target:
         found = dict(re.findall(r'(OUTPUT_\w+)=(.*?)(?=[\s,;"#]+OUTPUT_|[\s,;"]*$)', line))
         return PolygonSet(*(found.get(key, "") for key in HEADER_KEYS))
     body = line.split("!")[0].replace('"', " ").replace("'", " ").strip().lstrip("# ")
-    # Commas separate only where nothing else gives enough fields; otherwise they are decimal.
-    fields = [field.strip(",") for field in re.split(r"[\s;]+", body) if field.strip(",")]
-    if len(fields) != 16:
-        fields = [field for field in re.split(r"[\s;,]+", body) if field]
+    ways = [list(filter(None, fields)) for fields in splits(body)]
+    fields = next((fields for fields in ways if len(fields) == 16), ways[-1])
     try:
         return _grid(fields)
     except SrgflowError as error:
         raise SrgflowError(f"{place}: {error}") from error
+
+
+def agreed_header(line: str, place: str, first: Target | None) -> Target:
+    """The target of a file's first header line. Files joined end to end must repeat it."""
+    target = parse_header(line, place)
+    require_same_target(target, first or target, place)
+    return first or target
 
 
 def with_metadata(target: Target, metadata: Mapping[str, str]) -> Target:

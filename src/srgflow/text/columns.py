@@ -1,15 +1,60 @@
 """Whole columns turned into text and back, with Arrow doing the work on each row."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgflow.arrays import Floats, Ints
+from srgflow.arrays import Bools, Floats, Ints
+from srgflow.errors import SrgflowError, shorten
+from srgflow.text.decode import read_blocks
 from srgflow.text.values import NUMBER
 
 ROWS_PER_WRITE = 200_000
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Lines of a file, with their numbers."""
+
+    path: Path
+    text: pa.Array
+    number: Ints
+
+    def where(self, keep: Bools) -> "Lines":
+        return self if keep.all() else Lines(self.path, self.text.filter(keep), self.number[keep])
+
+    def require(self, good: Bools, fault: str) -> None:
+        if not good.all():
+            first = int(np.argmin(good))
+            line = shorten(self.text[first].as_py().strip())
+            raise SrgflowError(f'{self.path}, line {self.number[first]}: {fault}: "{line}"')
+
+
+def read_lines(path: Path) -> Iterator[Lines]:
+    """A file of any size, block by block. Each line keeps its line end, if it has one."""
+    n_lines = 0
+    for text in map(split_lines, filter(None, read_blocks(path))):
+        yield Lines(path, text, np.arange(n_lines + 1, n_lines + len(text) + 1, dtype=np.int32))
+        n_lines += len(text)
+
+
+def split_fields(text: pa.Array, least: int) -> pa.ListArray:
+    """Each line's fields, between any mix of separators. Quotes and empty fields are dropped.
+
+    Commas separate only where nothing else gives `least` fields; otherwise they are decimal.
+    """
+    raw = text.buffers()[2].to_pybytes() if len(text) else b""
+    text = pc.replace_substring(text, ";", " ") if b";" in raw else text
+    if not any(mark in raw for mark in (b",", b'"', b"'")):
+        return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text))
+    text = pc.ascii_trim(pc.replace_substring_regex(text, r""",?[\s"']+,?""", " "), " ,")
+    fields, by_commas = pc.ascii_split_whitespace(text), pc.split_pattern_regex(text, "[ ,]+")
+    return pc.if_else(pc.less(pc.list_value_length(fields), least), by_commas, fields)
 
 
 def integer_text(values: Ints) -> pa.Array:
@@ -65,3 +110,10 @@ def parse_numbers(texts: pa.Array) -> Floats:
         is_number = pc.match_substring_regex(trimmed, f"^{NUMBER}$")
         numbers = pc.cast(pc.if_else(is_number, trimmed, None), pa.float64())
     return numbers.to_numpy(zero_copy_only=False)
+
+
+def parse_decimals(texts: pa.Array) -> Floats:
+    """As `parse_numbers`, for fractions and coordinates, in which a comma can only be decimal."""
+    numbers = parse_numbers(texts)
+    is_read = not np.isnan(numbers).any()
+    return numbers if is_read else parse_numbers(pc.replace_substring(texts, ",", "."))

@@ -2,11 +2,14 @@
 
 import codecs
 import csv
+import gzip
 import io
 import logging
 import warnings
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, cast
 
 from srgflow import limits
 from srgflow.errors import SrgflowError
@@ -44,7 +47,8 @@ def read_text(path: Path, most_bytes: int = limits.TABLE_BYTES) -> str:
 def read_blocks(path: Path) -> Iterator[bytes]:
     """A file of any size as UTF-8 blocks of whole lines. Only the last may lack its final LF."""
     try:
-        with path.open("rb") as file:
+        opener = gzip.open if path.suffix.lower() == ".gz" else open
+        with cast(IO[bytes], opener(path, "rb")) as file:
             start = file.read(512)
             file.seek(0)
             if start.startswith(_OLD_WORKBOOK):
@@ -60,6 +64,8 @@ def read_blocks(path: Path) -> Iterator[bytes]:
                     yield _tidy(block + file.readline(_BLOCK_BYTES), path)
     except UnicodeError as error:
         raise SrgflowError(f"{path}: not text in a known encoding. Save it as UTF-8.") from error
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise SrgflowError(f"{path}: not a whole gzip file ({error}). Copy it again.") from error
     except OSError as error:
         raise SrgflowError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
 
@@ -91,7 +97,7 @@ def _tidy(block: bytes, path: Path) -> bytes:
     return text.translate(_INVISIBLE).encode()
 
 
-def _workbook_blocks(path: Path, file: io.BufferedReader) -> Iterator[bytes]:
+def _workbook_blocks(path: Path, file: IO[bytes]) -> Iterator[bytes]:
     import openpyxl
 
     text = io.StringIO()

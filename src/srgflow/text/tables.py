@@ -12,8 +12,8 @@ from pathlib import Path
 from srgflow import limits
 from srgflow.errors import SrgflowError, list_some, nearest, shorten
 from srgflow.text.decode import read_text
+from srgflow.text.lines import filled, likely_separators, split_line
 
-_SEPARATORS = ",;\t|"
 _LINES_ABOVE_HEADER = 50
 
 
@@ -36,6 +36,17 @@ class Row:
 def heading(text: str) -> str:
     """The form in which column and variable names are compared."""
     return " ".join(re.sub(r"[_-]", " ", text).upper().split())
+
+
+def require_order(header: Sequence[str], columns: Mapping[str, int], place: str) -> None:
+    """In a file whose columns go by position, from 0, a header may not name them elsewhere."""
+    found = {heading(cell): at for at, cell in reversed(list(enumerate(header)))}
+    for name, position in columns.items():
+        if (at := found.get(heading(name), position)) != position:
+            raise SrgflowError(
+                f'{place}: "{name}" is column {at + 1}. The columns of this file go by position, '
+                f"so move it to column {position + 1}."
+            )
 
 
 def read_table(
@@ -89,21 +100,16 @@ def split_rows(
 
 
 def _columns(cells: Sequence[str], aliases: Mapping[str, str]) -> list[str]:
-    names = [heading(cell.lstrip("#")) for cell in cells]
-    while names and not names[-1]:
-        names.pop()
+    names = filled([heading(cell.lstrip("#")) for cell in cells])
     return [aliases.get(name, name) for name in names]
 
 
 def header_candidates(text: str) -> Iterator[tuple[str, int, list[str]]]:
-    """The first lines, each split in every usual way: separator, line number and cells."""
+    """The first lines, each split in every likely way: separator, line number and cells."""
     lines = ((number, line) for number, line in enumerate(io.StringIO(text), 1) if line.strip())
     for number, line in itertools.islice(lines, _LINES_ABOVE_HEADER):
-        for separator in _SEPARATORS:
-            reader = csv.reader(
-                [line[:100_000].rstrip("\n")], delimiter=separator, skipinitialspace=True
-            )
-            yield separator, number, next(reader)
+        for separator in likely_separators(line):
+            yield separator, number, split_line(line, separator)
 
 
 def _find_header(

@@ -13,7 +13,7 @@ from srgflow.codes import find_codes, index_codes
 from srgflow.errors import SrgflowError, list_some, require_share, shorten
 from srgflow.surrogates.files.srgdesc import read_srgdesc
 from srgflow.surrogates.table import Surrogate
-from srgflow.text.decode import read_text
+from srgflow.text.lines import PADDING, data_lines, split_as_smoke
 from srgflow.tools.rewrite import rewrite_set
 
 log = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ def normalize_set(
     excluded = read_exclude_list(exclude) if exclude else np.array([], dtype=str)
     regions: list[Texts] = []
 
-    def scale(path: Path, surrogates: list[Surrogate]) -> list[Surrogate] | None:
+    def scale(surrogates: list[Surrogate]) -> list[Surrogate] | None:
         regions.extend(surrogate.regions for surrogate in surrogates)
         if not any(_is_off(surrogate, tolerance).any() for surrogate in surrogates):
             return None
@@ -112,23 +112,16 @@ def normalize_set(
 
 
 def read_exclude_list(path: Path) -> Texts:
-    """One region code to a line. A name may follow it."""
+    """One region code to a line. A name may follow it. A title reads as an unknown code."""
     codes = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        text = re.split("[#!]", re.sub("[\"']", "", line))[0].strip(" \t,;|")
-        match = re.fullmatch(r"([^\s,;|.]+)(?:[.,]0{1,2})?(?:[\s,;|]+[^\d\s,;|].*)?", text)
-        has_code_later = re.match(r"\D+[\t,;|]\s*\d{4}", text)
-        if match and not has_code_later:
-            codes.append(match[1])
-        elif text[:1].isdigit() or has_code_later:
+    for number, line in data_lines(path):
+        text = re.sub(r"(?<=\d)[.,]0{1,2}\b", "", line.split("#")[0].strip(PADDING))
+        if re.match(r"\d+[\W_]+\d|\D+[\t,;|]\W*\d{4}", text):
             raise SrgflowError(
                 f'{path}, line {number}: "{shorten(text)}" is not one region code. '
                 "Start a line with each code, and put no separator inside it."
             )
-        elif text:
-            log.warning('%s, line %d: "%s" is taken for a title.', path, number, shorten(text))
-    if not re.search(r"\d", "".join(codes)):
-        log.warning("%s: no line starts with a numeric region code.", path)
+        codes += split_as_smoke(re.sub("[\"']", "", text))[:1]
     return index_codes(np.array(codes, dtype=str))[0]
 
 

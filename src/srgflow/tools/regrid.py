@@ -1,12 +1,12 @@
 """Summing fine cells into the cells of an aligned coarser grid, with no overlay."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from srgflow.arrays import run_starts, sum_by
+from srgflow.arrays import add_repeats, sum_by
 from srgflow.errors import SrgflowError, list_some
 from srgflow.surrogates.files.metadata import (
     FILLED_OFF_GRID_KEY,
@@ -26,26 +26,16 @@ _SLACK = 1e-4  # of a fine cell: how far a coarse grid line may lie from a fine 
 _ROUNDING = 1e-6
 
 
-@dataclass(frozen=True)
-class _Axis:
-    """The fine cells before the coarse grid starts, and those in each of its cells."""
-
-    offset: int
-    step: int
-
-
 def regrid(surrogate: Surrogate, grid: Grid) -> Surrogate:
     """The surrogate on `grid`. What a smaller grid leaves out joins its region's remainder."""
     fine = _regular_grid(surrogate.target)
-    across, up = _nesting(fine, grid)
+    (west, across), (south, up) = _nesting(fine, grid)
     row, column = np.divmod(surrogate.cell, fine.ncols)
-    row, column = (row - up.offset) // up.step, (column - across.offset) // across.step
+    row, column = (row - south) // up, (column - west) // across
     is_kept = (row >= 0) & (row < grid.nrows) & (column >= 0) & (column < grid.ncols)
     keys = row_keys(surrogate.region, row * grid.ncols + column)[is_kept]
-    order = np.argsort(keys, kind="stable")
-    starts = np.flatnonzero(run_starts(keys[order]))
-    region, cell = split_keys(keys[order[starts]])
-    fraction = np.add.reduceat(surrogate.fraction[is_kept][order], starts)
+    keys, fraction = add_repeats(keys, surrogate.fraction[is_kept])
+    region, cell = split_keys(keys)
     # Rounded fractions can sum to a hair above 1, which no cell may hold.
     fraction[(fraction > 1) & (fraction < 1 + _ROUNDING)] = 1
 
@@ -54,7 +44,7 @@ def regrid(surrogate: Surrogate, grid: Grid) -> Surrogate:
     has_rows = np.bincount(region, minlength=n_regions) > 0
     metadata = {**surrogate.metadata, REGRIDDED_KEY: fine.name}
     metadata.pop("GRIDDESC", None)
-    if (grid.ncols * across.step, grid.nrows * up.step) != (fine.ncols, fine.nrows):
+    if (grid.ncols * across, grid.nrows * up) != (fine.ncols, fine.nrows):
         metadata.pop(TOTAL_WEIGHT_KEY, None)  # these hold for the whole extent only
         metadata.pop(OUTSIDE_WEIGHT_KEY, None)
         pulled = metadata.pop(FILLED_OFF_GRID_KEY, "").split()
@@ -85,15 +75,9 @@ def regrid_set(srgdesc: Path, grid: Grid, folder: Path) -> Path:
     except SrgflowError as error:
         raise SrgflowError(f"{srgdesc}, line 1: {error}") from error
 
-    def sum_cells(path: Path, surrogates: list[Surrogate]) -> list[Surrogate]:
-        try:
-            return [regrid(surrogate, grid) for surrogate in surrogates]
-        except SrgflowError as error:
-            raise SrgflowError(f"{path}, line 1: {error}") from error
-
     return rewrite_set(
         source,
-        sum_cells,
+        lambda surrogates: [regrid(surrogate, grid) for surrogate in surrogates],
         lambda _, stem: folder / f"{stem}.txt",
         target=grid,
         srgdesc_stem="SRGDESC",
@@ -125,7 +109,7 @@ def _regular_grid(target: Target) -> Grid:
     )
 
 
-def _nesting(fine: Grid, coarse: Grid) -> tuple[_Axis, _Axis]:
+def _nesting(fine: Grid, coarse: Grid) -> tuple[tuple[int, int], tuple[int, int]]:
     """How the coarse grid's columns and rows are made of the fine grid's."""
     try:
         if not fine.same_projection(coarse):
@@ -148,7 +132,8 @@ def _nesting(fine: Grid, coarse: Grid) -> tuple[_Axis, _Axis]:
 
 def _axis(
     sides: tuple[str, str], shift: float, fine_size: float, n_fine: int, size: float, count: int
-) -> _Axis:
+) -> tuple[int, int]:
+    """The fine cells before the coarse grid starts, and those in each of its cells."""
     offset, step = shift / fine_size, size / fine_size
     if step < 1 - _SLACK:
         raise SrgflowError(f"its cells are finer ({size:.10g} against {fine_size:.10g})")
@@ -160,12 +145,11 @@ def _axis(
         raise SrgflowError(
             f"its {sides[0]} edge lies {offset:.10g} cells from that grid's, not a whole number"
         )
-    axis = _Axis(round(offset), round(step))
-    beyond = (-axis.offset, axis.offset + axis.step * count - n_fine)
+    beyond = (-round(offset), round(offset) + round(step) * count - n_fine)
     for side, cells in zip(sides, beyond, strict=True):
         if cells > 0:
             raise SrgflowError(
                 f"it reaches {cells} cells beyond that grid's {side} edge, "
                 "where the fractions are unknown"
             )
-    return axis
+    return round(offset), round(step)

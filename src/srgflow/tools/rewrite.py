@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from srgflow.atomic import refuse_to_replace, replacing
+from srgflow.errors import SrgflowError
 from srgflow.surrogates.files.metadata import derived_metadata
 from srgflow.surrogates.files.srgdesc import Entry, Srgdesc, write_srgdesc
 from srgflow.surrogates.files.write import write_surrogates
@@ -17,7 +18,7 @@ from srgflow.threads import map_in_threads
 
 def rewrite_set(
     source: Srgdesc,
-    change: Callable[[Path, list[Surrogate]], list[Surrogate] | None],
+    change: Callable[[list[Surrogate]], list[Surrogate] | None],
     place: Callable[[Path, str], Path],
     *,
     target: Target,
@@ -38,10 +39,12 @@ def rewrite_set(
 
     def rewrite(job: tuple[list[Entry], Path]) -> list[Entry]:
         entries, result = job
-        old = {
-            surrogate.code: surrogate for surrogate in source.load_together(entries, notes=notes)
-        }
-        if (new := change(entries[0].path, list(old.values()))) is None:
+        old = {each.code: each for each in source.load_together(entries, notes=notes)}
+        try:
+            new = change(list(old.values()))
+        except SrgflowError as error:
+            raise SrgflowError(f"{entries[0].path}, line 1: {error}") from error
+        if new is None:
             return entries
         new = [
             replace(s, metadata=derived_metadata(s.metadata, entries[0].path, result)) for s in new

@@ -9,9 +9,8 @@ import numpy as np
 from srgflow.arrays import Bools, Floats, Ints, Texts, distinct
 from srgflow.codes import find_codes
 from srgflow.emissions.allocate.ff10 import Inventory
-from srgflow.emissions.allocate.matching import NO_CODE, match_sources
 from srgflow.emissions.allocate.options import Options
-from srgflow.emissions.allocate.xref import CrossReference
+from srgflow.emissions.allocate.xref import ANY_REGION, ANY_SCC, CrossReference, scc_group
 from srgflow.emissions.shares import Part, Shares, gather_shares
 from srgflow.errors import list_some
 from srgflow.surrogates.files.read import read_surrogate
@@ -26,6 +25,20 @@ REASONS = (
     "the surrogate has no weight in the region",
 )
 _ROUNDING = 1e-4
+NO_CODE = -1
+_ORDER = (
+    ("county", "SCC"),
+    ("county", "SCC group"),
+    ("state", "SCC"),
+    ("state", "SCC group"),
+    ("any region", "SCC"),
+    ("any region", "SCC group"),
+    ("county", "any SCC"),
+    ("state", "any SCC"),
+    ("any region", "any SCC"),
+)
+STEPS = (*(f"{region} + {scc}" for region, scc in _ORDER), "none")
+CATCH_ALL, NO_MATCH = len(_ORDER) - 1, len(_ORDER)
 
 
 @dataclass(frozen=True)
@@ -47,12 +60,10 @@ class Assignment:
         return np.minimum(self.shares.on_grid, 1)[self.row]
 
     @property
-    def off_grid(self) -> Floats:
-        return np.where(self.reason == 0, 1 - self.on_grid, 0)
-
-    @property
-    def unallocated(self) -> Floats:
-        return (self.reason != 0).astype(float)
+    def fates(self) -> dict[str, Floats]:
+        """The three shares that make up each source, by their names in the balance."""
+        on_grid, is_lost = self.on_grid, (self.reason != 0).astype(float)
+        return {"on_grid": on_grid, "off_grid": 1 - on_grid - is_lost, "unallocated": is_lost}
 
 
 def assign_surrogates(
@@ -66,7 +77,7 @@ def assign_surrogates(
     codes = distinct(np.append(code, [default] if options.fallback else code[:1]))
     regions = distinct(inventory.region)
     parts = _parts(entries, codes, regions.astype(str))
-    shares = gather_shares(parts, len(codes) * len(regions), _divisors)
+    shares = gather_shares(parts, len(codes) * len(regions))
 
     region = np.searchsorted(regions, inventory.region)
     row = np.searchsorted(codes, code) * len(regions) + region
@@ -80,6 +91,39 @@ def assign_surrogates(
     return Assignment(shares, row, code, step, fell_back, reason.astype(np.int8))
 
 
+def match_sources(
+    xref: CrossReference, region: Ints, scc: Ints, scc_keys: Sequence[str], full_scc_only: bool
+) -> tuple[Ints, Ints]:
+    """Each source's code or NO_CODE, and the index in STEPS of its match.
+
+    `region` is YSSCCC, and `scc` indexes `scc_keys`.
+    """
+    ids = {key: index for index, key in enumerate({ANY_SCC, *(key for _, key in xref)})}
+    unlisted = len(ids)
+    keys = np.array([place << 32 | ids[key] for place, key in xref], dtype=np.int64)
+    order = np.argsort(keys)
+    keys, codes = keys[order], np.array(list(xref.values()))[order]
+
+    groups = (None if full_scc_only else scc_group(key) for key in scc_keys)
+    parts = {
+        "county": region.astype(np.int64),
+        "state": region.astype(np.int64) // 1000 * 1000,
+        "any region": np.full(len(scc), ANY_REGION),
+        "SCC": np.array([ids.get(key, unlisted) for key in scc_keys])[scc],
+        "SCC group": np.array([ids.get(key, unlisted) if key else unlisted for key in groups])[scc],
+        "any SCC": np.full(len(scc), ids[ANY_SCC]),
+    }
+    code, step = np.full(len(scc), NO_CODE), np.full(len(scc), NO_MATCH, dtype=np.int8)
+    left = np.arange(len(scc))
+    for index, (where, what) in enumerate(_ORDER):
+        wanted = parts[where][left] << 32 | parts[what][left]
+        position = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        found = keys[position] == wanted
+        code[left[found]], step[left[found]] = codes[position[found]], index
+        left = left[~found]
+    return code, step
+
+
 def _parts(entries: Sequence[Entry], codes: Ints, regions: Texts) -> Iterator[Part]:
     """The files of these codes. As in SMOKE, those that share a code are pooled."""
     slots = {code: slot for slot, code in enumerate(codes.tolist())}
@@ -87,19 +131,16 @@ def _parts(entries: Sequence[Entry], codes: Ints, regions: Texts) -> Iterator[Pa
     # With no surrogate in use, one file still has to give the grid.
     for path, code in files or [(entries[0].path, entries[0].code)]:
         surrogate = read_surrogate(path, code)
-        place = find_codes(surrogate.regions, regions) if files else np.array(-1)
+        place = find_codes(surrogate.regions, regions if files else regions[:0])
         source = np.where(place >= 0, slots.get(code, 0) * len(regions) + place, -1)
-        yield Part(path, surrogate, np.broadcast_to(source, len(surrogate.regions)))
-
-
-def _divisors(part: Part) -> Floats:
-    """As in SMOKE, a sum above 1 is scaled down, and what a sum lacks is off the grid."""
-    sums = part.surrogate.sums
-    if (excess := (sums > 1 + _ROUNDING) & (part.source >= 0)).any():
-        log.warning(
-            "%s: the fractions of region %s add up to as much as %.6g, and are scaled down to 1.",
-            part.path,
-            list_some(part.surrogate.regions[excess]),
-            sums[excess].max(),
-        )
-    return np.maximum(sums, 1)
+        # As in SMOKE, a sum above 1 is scaled down, and what a sum lacks is off the grid.
+        sums = surrogate.sums
+        if (excess := (sums > 1 + _ROUNDING) & (source >= 0)).any():
+            log.warning(
+                "%s: the fractions of region %s add up to as much as %.6g, and are "
+                "scaled down to 1.",
+                path,
+                list_some(surrogate.regions[excess]),
+                sums[excess].max(),
+            )
+        yield Part(path, surrogate, source, np.maximum(sums, 1))

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from srgflow.arrays import Bools, Floats, Ints, distinct, sum_by
-from srgflow.emissions.allocate.assign import REASONS, Assignment
+from srgflow.arrays import Bools, Floats, Ints, add_repeats, distinct
+from srgflow.emissions.allocate.assign import CATCH_ALL, NO_CODE, REASONS, STEPS, Assignment
 from srgflow.emissions.allocate.ff10 import Inventory
-from srgflow.emissions.allocate.matching import CATCH_ALL, NO_CODE, STEPS
 from srgflow.emissions.allocate.options import Outputs
 from srgflow.emissions.ioapi import variable_names
 from srgflow.emissions.tables import tons_text, write_csv
@@ -33,7 +32,7 @@ def write_balance(path: Path, inventory: Inventory, assignment: Assignment) -> N
             "surrogate": (_code_texts(codes), code[source]),
             "match": (STEPS, assignment.step[source]),
             "inventory": tons,
-            **{name: tons * share[source] for name, share in _fates(assignment).items()},
+            **{name: tons * share[source] for name, share in assignment.fates.items()},
             "reason": (notes, note[source]),
         },
     )
@@ -41,7 +40,7 @@ def write_balance(path: Path, inventory: Inventory, assignment: Assignment) -> N
 
 def write_totals(path: Path, inventory: Inventory, assignment: Assignment) -> None:
     each = np.arange(len(inventory.pollutants))
-    shares = {"inventory": np.ones(len(inventory.region)), **_fates(assignment)}
+    shares = {"inventory": np.ones(len(inventory.region)), **assignment.fates}
     write_csv(
         path,
         {
@@ -57,15 +56,14 @@ def write_unmatched(path: Path, inventory: Inventory, assignment: Assignment) ->
     rows = np.flatnonzero((assignment.step >= CATCH_ALL)[inventory.source])
     n_pollutants = len(inventory.pollutants)
     keys = inventory.scc[inventory.source[rows]] * n_pollutants + inventory.pollutant[rows]
-    pairs = distinct(keys)
-    pair = np.searchsorted(pairs, keys)
+    pairs, (regions, tons) = add_repeats(keys, np.array([np.ones(len(rows)), inventory.tons[rows]]))
     write_csv(
         path,
         {
             "scc": (inventory.sccs, pairs // n_pollutants),
             "pollutant": (inventory.pollutants, pairs % n_pollutants),
-            "regions": np.bincount(pair, minlength=len(pairs)),
-            "inventory": sum_by(pair, inventory.tons[rows], len(pairs)),
+            "regions": regions.astype(int),
+            "inventory": tons,
         },
     )
 
@@ -94,16 +92,9 @@ def log_balance(outputs: Outputs, inventory: Inventory, assignment: Assignment) 
             log.warning("Unallocated: %s (%s). Tons: %s.", reason, subjects(lost), tons(lost))
     log.info("Tons on the grid: %s.", tons(assignment.on_grid))
     # Fractions are rounded, so nearly every sum falls a little short of 1.
-    log.info("Tons off the grid: %s.", tons(assignment.off_grid * (assignment.off_grid > 1e-6)))
+    off_grid = assignment.fates["off_grid"]
+    log.info("Tons off the grid: %s.", tons(off_grid * (off_grid > 1e-6)))
     log.info("Wrote %s. The balance is in %s.", outputs.gridded, outputs.balance)
-
-
-def _fates(assignment: Assignment) -> dict[str, Floats]:
-    return {
-        "on_grid": assignment.on_grid,
-        "off_grid": assignment.off_grid,
-        "unallocated": assignment.unallocated,
-    }
 
 
 def _region_texts(regions: Ints) -> list[str]:

@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from srgflow.arrays import Floats, Ints, run_starts, sum_by
+from srgflow.arrays import Floats, Ints, add_repeats, run_starts, sum_by
 from srgflow.emissions.allocate.xref import scc_key
-from srgflow.emissions.delimited import Table
-from srgflow.emissions.fields import Fields, whole_number
+from srgflow.emissions.delimited import MONTHS, DelimitedFile, Fields, whole_number
 from srgflow.emissions.tables import tons_text
 from srgflow.errors import SrgflowError, list_some, shorten
 
@@ -24,8 +23,7 @@ MOST_SCCS = 2**24
 MOST_POLLUTANTS = 2**16
 
 _COLUMNS = {"country_cd": 0, "region_cd": 1, "scc": 5, "poll": 7, "ann_value": 8}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH_COLUMNS = {f"{name}_value": 20 + index for index, name in enumerate(_MONTHS)}
+_MONTH_COLUMNS = {f"{name.lower()}_value": 20 + index for index, name in enumerate(MONTHS)}
 _ROW_COUNTRIES = {"US": 0, "USA": 0, "CA": 1, "CAN": 1, "CANADA": 1, "MX": 2, "MEX": 2, "MEXICO": 2}
 
 
@@ -69,14 +67,9 @@ def read_inventories(paths: Sequence[Path], month: int | None) -> Inventory:
     key = region.astype(np.int64) << 40
     key |= np.argsort([seen.sccs[name] for name in sccs])[scc] << 16
     key |= np.argsort([seen.pollutants[name] for name in pollutants])[pollutant]
-    order = np.argsort(key, kind="stable")
-    key = key[order]
-    first = np.flatnonzero(run_starts(key))
-    if len(first) < len(key):
-        log.info(
-            "%d rows repeat a region, SCC and pollutant, and are added.", len(key) - len(first)
-        )
-    key, tons = key[first], np.add.reduceat(tons[order], first)
+    key, tons = add_repeats(key, tons)
+    if repeats := len(region) - len(key):
+        log.info("%d rows repeat a region, SCC and pollutant, and are added.", repeats)
     is_new_source = run_starts(key >> 16)
     sources = key[is_new_source] >> 16
     if len(seen.years) > 1:
@@ -93,8 +86,12 @@ def read_inventories(paths: Sequence[Path], month: int | None) -> Inventory:
     )
 
 
+def n_days(year: int, month: int | None) -> int:
+    return calendar.monthrange(year, month)[1] if month else 365 + calendar.isleap(year)
+
+
 def _read(path: Path, month: int | None, seen: _Seen) -> Iterator[tuple[Ints, Ints, Ints, Floats]]:
-    table = Table(path, _COLUMNS | (_MONTH_COLUMNS if month else {}), least=9)
+    table = DelimitedFile(path, _COLUMNS | (_MONTH_COLUMNS if month else {}), least=9)
     prorated, n_rows = np.zeros(MOST_POLLUTANTS), 0
     blanks: list[int] = []
     for fields in table.blocks():
@@ -127,7 +124,7 @@ def _read(path: Path, month: int | None, seen: _Seen) -> Iterator[tuple[Ints, In
         )
 
 
-def _read_header(table: Table, fields: Fields, seen: _Seen) -> tuple[Ints, int | None]:
+def _read_header(table: DelimitedFile, fields: Fields, seen: _Seen) -> tuple[Ints, int | None]:
     """Each row's country digit, from the last #COUNTRY above it, and the year."""
     found: dict[str, dict[int, str]] = {"FORMAT": {}, "COUNTRY": {}, "YEAR": {}}
     for number, line in table.comments:
@@ -186,8 +183,8 @@ def _month_tons(
     """The month's tons, and 1 for each row that has only an annual value."""
     months = np.nan_to_num([fields.numbers(name, blank=True) for name in _MONTH_COLUMNS])
     has_months = months.sum(axis=0) > 0
-    days = [calendar.monthrange(year or 2001, number)[1] for number in range(1, 13)]
-    tons = np.where(has_months, months[month - 1], annual * days[month - 1] / sum(days))
+    share = n_days(year or 2001, month) / n_days(year or 2001, None)
+    tons = np.where(has_months, months[month - 1], annual * share)
     return tons, 1.0 - has_months
 
 

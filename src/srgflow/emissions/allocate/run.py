@@ -9,17 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from srgflow.arrays import Floats, distinct, offsets_of, sum_by
+from srgflow.atomic import refuse_to_replace
 from srgflow.emissions.allocate import balance
 from srgflow.emissions.allocate.assign import Assignment, assign_surrogates
-from srgflow.emissions.allocate.ff10 import Inventory, read_inventories
+from srgflow.emissions.allocate.ff10 import Inventory, n_days, read_inventories
 from srgflow.emissions.allocate.options import NETCDF_SUFFIXES, Options, name_outputs, output_paths
 from srgflow.emissions.allocate.xref import read_xref
 from srgflow.emissions.ioapi import Layout, Variable, variable_names, write_ioapi
-from srgflow.emissions.shares import Shares
 from srgflow.emissions.tables import Column, write_csv
 from srgflow.errors import SrgflowError
 from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
-from srgflow.targets.grid import Grid
 from srgflow.targets.target import require_same_target
 
 
@@ -36,7 +35,8 @@ def allocate(
     entries = srgdesc.entries if srgdesc else surrogates
     assert not isinstance(entries, Path)
     others = [xref, *(entry.path for entry in entries), *([srgdesc.path] if srgdesc else [])]
-    _check_paths(inventories, others, output_paths(output, options))
+    _require_distinct(inventories)
+    refuse_to_replace([*inventories, *others], output_paths(output, options))
     if not entries:
         raise SrgflowError(f"{srgdesc.path if srgdesc else xref}: there is no surrogate to use.")
     cross_reference = read_xref(xref)
@@ -46,21 +46,22 @@ def allocate(
     if srgdesc:
         require_same_target(srgdesc.target, target, f"{srgdesc.path}, line 1")
     is_netcdf = output.suffix.lower() in NETCDF_SUFFIXES
-    if not isinstance(target, Grid) and (is_netcdf or options.map):
+    grid = target.grid
+    if not grid and (is_netcdf or options.map):
         raise SrgflowError(f"{output}: surrogates on polygons give a .csv file, and no map.")
 
     units = "tons/month" if options.month else "tons/year"
     month = calendar.month_name[options.month or 0]
     period = f"{month} {inventory.year or ''}".strip() or "one year"
-    if is_netcdf and isinstance(target, Grid):
+    if is_netcdf and grid:
         names = zip(variable_names(inventory.pollutants), inventory.pollutants, strict=True)
         layout = Layout(
-            target,
+            grid,
             [Variable(name, units, f"{label}, in short tons per cell") for name, label in names],
             f"Emissions for {period} from {', '.join(path.name for path in inventories)}, "
             f"gridded with {xref.name}.",
             start=datetime(inventory.year, options.month or 1, 1) if inventory.year else None,
-            step_hours=24 * _n_days(inventory.year or 1, options.month),
+            step_hours=24 * n_days(inventory.year or 1, options.month),
         )
         write_ioapi(output, layout, _gridded(inventory, assignment))
     else:
@@ -68,7 +69,7 @@ def allocate(
     balance.write_balance(outputs.balance, inventory, assignment)
     balance.write_totals(outputs.totals, inventory, assignment)
     balance.write_unmatched(outputs.unmatched, inventory, assignment)
-    if outputs.map and isinstance(target, Grid):
+    if outputs.map:
         from srgflow.maps.picture import save_panels
 
         largest = np.argsort(-inventory.by_pollutant(assignment.on_grid))[:4].tolist()
@@ -81,17 +82,11 @@ def allocate(
     balance.log_balance(outputs, inventory, assignment)
 
 
-def _check_paths(inventories: Sequence[Path], others: list[Path], outputs: list[Path]) -> None:
-    if not inventories:
-        raise SrgflowError("There is no inventory to allocate. Name an FF10 file.")
+def _require_distinct(inventories: Sequence[Path]) -> None:
     resolved = [path.resolve() for path in inventories]
     for path, full in zip(inventories, resolved, strict=True):
         if resolved.count(full) > 1:
             raise SrgflowError(f"{path}: named twice, which would double its tons. Name it once.")
-    inputs = {*resolved, *(path.resolve() for path in others)}
-    for path in outputs:
-        if path.resolve() in inputs:
-            raise SrgflowError(f"{path}: is an input, and would be replaced. Choose another name.")
 
 
 def _gridded(
@@ -99,6 +94,7 @@ def _gridded(
 ) -> Iterator[Floats]:
     """Tons in every cell, one pollutant at a time, so that memory does not grow with them."""
     shares = assignment.shares
+    n_cells = shares.target.count_cells(shares.polygons)
     order = np.argsort(inventory.pollutant.astype(np.uint16), kind="stable")
     spans = list(itertools.pairwise(offsets_of(np.bincount(inventory.pollutant))))
     for pollutant in range(len(spans)) if pollutants is None else pollutants:
@@ -106,7 +102,7 @@ def _gridded(
         row = assignment.row[inventory.source[rows]]
         tons = sum_by(row, inventory.tons[rows], len(shares.count))
         sources = np.flatnonzero(tons)
-        yield shares.spread(sources).totals(tons[sources], _n_cells(shares))
+        yield shares.spread(sources).totals(tons[sources], n_cells)
 
 
 def _write_cells(path: Path, inventory: Inventory, assignment: Assignment) -> None:
@@ -115,18 +111,8 @@ def _write_cells(path: Path, inventory: Inventory, assignment: Assignment) -> No
     cells = distinct(shares.cell)
     tons = [everywhere[cells] for everywhere in _gridded(inventory, assignment)]
     is_used = np.logical_or.reduce([column > 0 for column in tons])
-    columns: dict[str, Column] = {"polygon": (shares.polygons.tolist(), cells[is_used])}
-    if isinstance(shares.target, Grid):
-        row, column = np.divmod(cells[is_used], shares.target.ncols)
-        columns = {"column": column + 1, "row": row + 1}
+    fields = shares.target.cell_fields(cells[is_used], shares.polygons)
+    columns: dict[str, Column] = dict(zip(shares.target.row_fields, fields, strict=True))
     for name in inventory.pollutants:
         columns[name] = tons.pop(0)[is_used]
     write_csv(path, columns)
-
-
-def _n_days(year: int, month: int | None) -> int:
-    return calendar.monthrange(year, month)[1] if month else 365 + calendar.isleap(year)
-
-
-def _n_cells(shares: Shares) -> int:
-    return shares.target.n_cells if isinstance(shares.target, Grid) else len(shares.polygons)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from srgflow import limits
 from srgflow.emissions.allocate.options import Options
-from srgflow.emissions.comments import CELL_ERROR, CELL_ERROR_FAULT, NOT_DATA
 from srgflow.errors import SrgflowError, list_some, shorten
-from srgflow.text.decode import read_text
+from srgflow.text.lines import data_lines, is_title, split_as_smoke
+from srgflow.text.tables import require_order
 from srgflow.text.values import to_integer
 
 log = logging.getLogger(__name__)
@@ -17,8 +17,6 @@ ANY_REGION = 0
 ANY_SCC = ""
 # The surrogate code of each region (YSSCCC) and `scc_key`.
 CrossReference = dict[tuple[int, str], int]
-
-_PADDING = " \t,;|\"'"
 
 
 def scc_key(text: str) -> str | None:
@@ -67,20 +65,11 @@ def read_xref(path: Path) -> CrossReference:
 def _entries(path: Path) -> list[tuple[int, tuple[int, str], int]]:
     entries: list[tuple[int, tuple[int, str], int]] = []
     headings = []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        if re.match(CELL_ERROR, line):
-            raise SrgflowError(f"{path}, line {number}: {CELL_ERROR_FAULT}.")
-        data = line.split("!")[0].rstrip(_PADDING).lstrip(" ")
-        if re.match(NOT_DATA, data.lstrip("\t")):
-            continue
-        fields = re.split(r" *[,;|\t] *| +", re.sub("[\"']", " ", data).lstrip(" "))
-        if re.match(r"""(""|'') """, data):  # an empty region, in quotes
-            fields.insert(0, "")
-        is_code = [bool(re.match(r"-?\d|$", field)) for field in fields]
-        is_heading = not is_code[0] and sum(is_code) < 2 and not re.search(r"\b\d{8}", data)
-        if is_heading and (not entries or fields in headings):
+    for number, line in data_lines(path):
+        fields = split_as_smoke(line)
+        if is_title(fields) and (not entries or fields in headings):
             headings.append(fields)
-            _check_order(fields, f"{path}, line {number}")
+            require_order(fields if len(fields) == 3 else [], {"SCC": 1}, f"{path}, line {number}")
             continue
         try:
             entries.append((number, *_parse(fields)))
@@ -89,12 +78,6 @@ def _entries(path: Path) -> list[tuple[int, tuple[int, str], int]]:
     if not entries:
         raise SrgflowError(f"{path}: has no entries. Each is a line such as 000000;2104008000;100")
     return entries
-
-
-def _check_order(names: list[str], place: str) -> None:
-    names = [name.upper() for name in names]
-    if len(names) == 3 and "SCC" in names and names[1] != "SCC":
-        raise SrgflowError(f"{place}: put the columns in the order region, SCC, surrogate code.")
 
 
 def _parse(fields: list[str]) -> tuple[tuple[int, str], int]:

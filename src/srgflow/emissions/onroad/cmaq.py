@@ -34,9 +34,10 @@ def write_cmaq(
 ) -> slice:
     """Write the file, and return the rows of the grid that hold its emissions."""
     grid = surrogates.grid
-    times = clock(day, config.zone, day.year if config.stamps_base_year else config.model_year(day))
+    year = day.year if config.stamps_base_year else config.model_year(day)
+    start, shift = clock(day, config.zone, year)
     # Sources that share a surrogate in a step are added before they are spread.
-    step = (np.arange(HOURS) - times.shift) % HOURS
+    step = (np.arange(HOURS) - shift) % HOURS
     items, item = np.unique((sources.surrogate * HOURS + step).ravel(), return_inverse=True)
     spread = surrogates.shares.spread(items // HOURS)
     # Few cells have roads, so the sums are kept for those alone.
@@ -67,7 +68,7 @@ def write_cmaq(
             for name, species, units in names
         ],
         _description(config, day),
-        start=times.start,
+        start=start,
         n_steps=HOURS + 1,
         rows=rows,
         vertical_type=2,

@@ -2,7 +2,6 @@
 
 import calendar
 import zoneinfo
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 DAY_TYPES = ("sun", "mon", "tuth", "fri", "sat", "holi")
@@ -20,14 +19,6 @@ _MOVING = (
     (10, calendar.MONDAY, 1),
     (11, calendar.THURSDAY, 3),
 )
-
-
-@dataclass(frozen=True)
-class Clock:
-    """A day's file starts at `start` (UTC), and local hour h is its step `(h - shift) % 24`."""
-
-    start: datetime
-    shift: int
 
 
 def base_dates(start: date, end: date, base_year: int) -> list[date]:
@@ -75,8 +66,8 @@ def find_zone(name: str) -> zoneinfo.ZoneInfo | None:
         return zoneinfo.ZoneInfo(keys[0]) if keys else None
 
 
-def clock(day: date, zone: zoneinfo.ZoneInfo, stamp_year: int) -> Clock:
-    """Midnight of standard time, and the daylight saving in force at noon.
+def clock(day: date, zone: zoneinfo.ZoneInfo, stamp_year: int) -> tuple[datetime, int]:
+    """Midnight of standard time in UTC, and the hours of daylight saving in force at noon.
 
     The start has the day's number in `stamp_year`, as the file's name does.
     """
@@ -84,7 +75,7 @@ def clock(day: date, zone: zoneinfo.ZoneInfo, stamp_year: int) -> Clock:
     saving, offset = noon.dst() or timedelta(), noon.utcoffset() or timedelta()
     shift = round(saving / timedelta(hours=1))
     midnight = datetime(stamp_year, 1, 1) + timedelta(day_of_year(day) - 1)
-    return Clock(midnight - offset + timedelta(hours=shift), shift)
+    return midnight - offset + timedelta(hours=shift), shift
 
 
 def _in_year(day: date, year: int) -> date | None:

@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from srgflow.arrays import Bools, Floats, Ints, distinct, sum_by
-from srgflow.emissions.delimited import Table
-from srgflow.emissions.fields import Fields, whole_number
+from srgflow.emissions.delimited import DelimitedFile, Fields, whole_number
 from srgflow.emissions.onroad.config import Config
 from srgflow.emissions.onroad.files import heavy_file, light_file
 from srgflow.emissions.onroad.literals import Region
@@ -35,7 +34,7 @@ _HEAVY_COLUMNS = {"sub_area": 1, "emission": 2, "process": 3, "vehicle_class": 4
 
 
 @dataclass(frozen=True)
-class Totals:
+class EmfacTons:
     """Tons of EMFAC_POLLUTANTS for each pair of region and EIC that has any, in order.
 
     `region` indexes the run's regions. An `eic` of -1 - i stands for `unlisted[i]`, a key that
@@ -50,7 +49,7 @@ class Totals:
 
 
 @dataclass
-class _Loader:
+class _EmfacFiles:
     config: Config
     eics: Mapping[tuple[str, ...], int]
     unlisted: dict[str, int] = field(default_factory=dict)
@@ -65,7 +64,9 @@ class _Loader:
                 yield self._heavy(heavy_file(loader, day))
                 continue
             for index, region in enumerate(self.config.regions):
-                table = Table(light_file(loader, day, region), _LIGHT_COLUMNS, least=9, most=9)
+                table = DelimitedFile(
+                    light_file(loader, day, region), _LIGHT_COLUMNS, least=9, most=9
+                )
                 fields = None
                 for fields in table.blocks():
                     eic, pollutant, tons = self._light(fields, region)
@@ -98,7 +99,7 @@ class _Loader:
         return self._eics(keys, key[keep]), pollutant[keep], tons[keep]
 
     def _heavy(self, path: Path) -> tuple[Ints, Ints, Ints, Floats]:
-        table = Table(path, _HEAVY_COLUMNS, least=6, most=6)
+        table = DelimitedFile(path, _HEAVY_COLUMNS, least=6, most=6)
         fields, pollutant, tons = self._in_use(table.read(), is_heavy=True)
         spellings, area = fields.labels("sub_area")
         by_name: dict[str, list[int]] = {}
@@ -115,9 +116,7 @@ class _Loader:
                 f"region_info has no region of this name, or several (tons a day in such rows: "
                 f"{lost}); give its name or number as in region_info",
             )
-        region = np.array([places.get(numbers[0], -1) if numbers else -1 for numbers in found])[
-            area
-        ]
+        region = np.array([places.get(ns[0], -1) if ns else -1 for ns in found])[area]
         keys, key = _keys(fields, ["DSL"], np.zeros(len(tons), dtype=int))
         eic = self._eics(keys, key)
         keep = region >= 0
@@ -152,8 +151,8 @@ class _Loader:
         return eics[key]
 
 
-def read_totals(config: Config, eics: Mapping[tuple[str, ...], int], day: date) -> Totals:
-    loader = _Loader(config, eics)
+def read_totals(config: Config, eics: Mapping[tuple[str, ...], int], day: date) -> EmfacTons:
+    loader = _EmfacFiles(config, eics)
     blocks = [block for block in loader.rows(day) if len(block[0])]
     if not blocks:
         raise SrgflowError(
@@ -178,7 +177,7 @@ def read_totals(config: Config, eics: Mapping[tuple[str, ...], int], day: date) 
     codes, width = distinct(eic), len(EMFAC_POLLUTANTS)
     pairs, pair = np.unique(region * len(codes) + np.searchsorted(codes, eic), return_inverse=True)
     sums = sum_by(pair * width + pollutant, tons, len(pairs) * width).reshape(-1, width)
-    return Totals(
+    return EmfacTons(
         pairs // len(codes), codes[pairs % len(codes)], sums, list(loader.unlisted), loader.loaded
     )
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from srgflow.arrays import Floats, Ints
-from srgflow.emissions.fields import whole_number
+from srgflow.arrays import Ints
+from srgflow.emissions.delimited import whole_number
 from srgflow.emissions.onroad.config import Config
 from srgflow.emissions.onroad.days import HOURS
 from srgflow.emissions.shares import Part, Shares, gather_shares
@@ -44,14 +44,15 @@ class Surrogates:
 
 def load_surrogates(config: Config) -> Surrogates:
     n_sources = (len(config.surrogates) + 1) * len(config.regions)
-    shares = gather_shares(_parts(config), n_sources, _divisors)
-    if not isinstance(grid := shares.target, Grid):
+    shares = gather_shares(_parts(config), n_sources)
+    if not (grid := shares.target.grid):
         raise config.ini("Surrogates", "smoke4_surrogates").error(
             "these surrogates are on polygons, and on-road files need a grid."
         )
+    rows, columns = config.ini("GridInfo", "rows"), config.ini("GridInfo", "columns")
     for key, stated, found in (
-        ("rows", _stated(config, "rows"), grid.nrows),
-        ("columns", _stated(config, "columns"), grid.ncols),
+        ("rows", rows.integer if rows else None, grid.nrows),
+        ("columns", columns.integer if columns else None, grid.ncols),
         ("grid_size", config.cell_size, grid.xcell),
     ):
         if stated is not None and abs(stated - found) > grid.tolerance:
@@ -60,11 +61,6 @@ def load_surrogates(config: Config) -> Surrogates:
                 "Correct it, or name surrogates of the grid that you mean."
             )
     return Surrogates(grid, list(config.surrogates), shares)
-
-
-def _stated(config: Config, key: str) -> int | None:
-    setting = config.ini("GridInfo", key)
-    return setting.integer if setting else None
 
 
 def _parts(config: Config) -> Iterator[Part]:
@@ -91,15 +87,12 @@ def _parts(config: Config) -> Iterator[Part]:
             raise SrgflowError(f"{path}: has no rows. Make the surrogate again.")
         for surrogate in surrogates.values():
             region = np.array([place(code, path) for code in surrogate.regions.tolist()], dtype=int)
-            yield Part(path, surrogate, np.where(region >= 0, slot * len(places) + region, -1))
+            source = np.where(region >= 0, slot * len(places) + region, -1)
+            # If a region's fractions add up to under 1, the rest is off the grid.
+            whole = surrogate.sums + surrogate.remainder
+            yield Part(path, surrogate, source, np.where(whole > 1 - _ROUNDING, whole, 1))
     if shortened:
         log.warning(
             "Surrogate codes are matched by their last three digits. Check that this is right: %s.",
             list_some((f"{shortened[r]} is {config.all_regions[r].name}" for r in shortened), 4),
         )
-
-
-def _divisors(part: Part) -> Floats:
-    """A region's whole weight. If its fractions add up to under 1, the rest is off the grid."""
-    whole = part.surrogate.sums + part.surrogate.remainder
-    return np.where(whole > 1 - _ROUNDING, whole, 1)

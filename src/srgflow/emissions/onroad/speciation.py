@@ -1,15 +1,18 @@
-"""Splitting each source's pollutants into the species of a chemical mechanism."""
+"""The speciation tables, and how they split each source's pollutants into species."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 
 from srgflow.arrays import Floats, Ints, distinct
-from srgflow.emissions.onroad import profiles
+from srgflow.emissions.delimited import MONTHS, DelimitedFile, whole_number
 from srgflow.emissions.onroad.config import Config
+from srgflow.emissions.onroad.days import SUMMER_MONTHS
 from srgflow.emissions.onroad.names import DIESEL_PM, POLLUTANTS
-from srgflow.emissions.onroad.profiles import DEFAULT_PROFILES, NOX_WEIGHTS
 from srgflow.emissions.onroad.sources import Sources
 
 _ALWAYS = ("CO", "NH3", "NO", "NO2", "HONO", "SO2", "SULF")
@@ -33,16 +36,149 @@ HEAVY_DIESEL_EICS = (
     *(76076112100000, 76076412100000, 74076412100000),
     *(217, 220, 408, 420, 508, 520, 617, 620, 717, 720),
 )
+DEFAULT_PROFILES = {
+    **{name: name for name in ("CO", "NH3", "SOX", "PM10", "PM25", *DIESEL_PM)},
+    "NOX": "DEFNOX",
+}
+NOX_WEIGHTS = {"NO": 30.006, "NO2": 46.006, "HONO": 47.013}
+EVERY_REGION = -1
+GSREF_KEYS = ("winter_gsref_file", "summer_gsref_file")
+
+_PARTICLES = ("PM", "PM10", "PM25", *DIESEL_PM)
+_NAME_RULE = "a name in ASCII"
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """GSPRO. `index` numbers each (profile, pollutant), and `owner` is that number for each row.
+
+    A row's `factor` is moles, or grams, of its species per gram; `mass` is its mass fraction.
+    """
+
+    index: dict[tuple[str, str], int]
+    names: list[str]
+    particles: set[str]
+    owner: Ints
+    species: Ints
+    factor: Floats
+    mass: Floats
 
 
 @dataclass(frozen=True)
 class Mechanism:
-    """A run's speciation tables. `references` is winter's, then summer's."""
+    """A run's speciation tables.
 
-    gspro: profiles.Profiles
-    references: tuple[profiles.References, profiles.References]
-    nox: profiles.NoxFractions
-    seasons: profiles.Seasons
+    Attributes
+    ----------
+    gsrefs : for winter and then summer, the profile of each EIC and pollutant.
+    nox : the mass fractions of NOX_WEIGHTS, by region and year.
+    seasons : which months are summer, by region.
+    """
+
+    gspro: Profiles
+    gsrefs: list[dict[tuple[int, str], str]]
+    nox: dict[tuple[int, int], Floats]
+    seasons: dict[int, list[bool]]
+
+    def nox_fractions(self, region: int, year: int) -> Floats | None:
+        """Those of the nearest year, the earlier of two."""
+        place = region if any(at == region for at, _ in self.nox) else EVERY_REGION
+        years = sorted(listed for at, listed in self.nox if at == place)
+        return self.nox[place, min(years, key=lambda y: abs(y - year))] if years else None
+
+
+def read_mechanism(tables: Mapping[str, Path]) -> Mechanism:
+    return Mechanism(
+        read_gspro(tables["gspro_file"]),
+        [read_gsref(tables[key]) for key in GSREF_KEYS],
+        read_nox_fractions(tables["nox_file"]),
+        read_seasons(tables.get("month_to_season")),
+    )
+
+
+def read_gspro(path: Path) -> Profiles:
+    names = ("profile", "pollutant", "species", "split factor", "divisor", "mass fraction")
+    fields = DelimitedFile(path, {name: index for index, name in enumerate(names)}, least=6).read()
+    fields = fields.where(fields.numbers("split factor") != 0)
+    split, divisor, mass = map(fields.numbers, names[3:])
+    (profiles, profile), (pollutants, pollutant), (species_names, species) = (
+        fields.parsed(name, _name, _NAME_RULE) for name in names[:3]
+    )
+    pairs, owner = np.unique(profile * len(pollutants) + pollutant, return_inverse=True)
+    keys = [
+        (profiles[p // len(pollutants)], pollutants[p % len(pollutants)]) for p in pairs.tolist()
+    ]
+    is_default = np.array([name in DEFAULT_PROFILES.values() for name, _ in keys], bool)[owner]
+    fields.lines.require(~is_default | (divisor > 0), "the molecular weight must be above 0")
+    factor = np.divide(mass, divisor, out=split.copy(), where=is_default)
+    fields.require_agreement(
+        (owner, species), factor, "an earlier row gives this profile another factor for the species"
+    )
+    _, rows = np.unique(owner * len(species_names) + species, return_index=True)
+    _, from_end = np.unique(species[::-1], return_index=True)
+    last_pollutants = (pollutants[index] for index in pollutant[::-1][from_end].tolist())
+    pairs_of_names = zip(species_names, last_pollutants, strict=True)
+    return Profiles(
+        index={key: number for number, key in enumerate(keys)},
+        names=species_names,
+        particles={name for name, parent in pairs_of_names if parent in _PARTICLES},
+        owner=owner[rows],
+        species=species[rows],
+        factor=factor[rows],
+        mass=mass[rows],
+    )
+
+
+def read_gsref(path: Path) -> dict[tuple[int, str], str]:
+    fields = DelimitedFile(path, {"EIC": 0, "profile": 1, "pollutant": 2}, least=3, most=3).read()
+    eic = fields.integers("EIC", whole_number, "all digits; in a spreadsheet, make its column text")
+    (profiles, profile), (pollutants, pollutant) = (
+        fields.parsed(name, _name, _NAME_RULE) for name in ("profile", "pollutant")
+    )
+    fields.require_agreement(
+        (eic, pollutant), profile, "an earlier row gives this EIC and pollutant another profile"
+    )
+    keys = zip(eic.tolist(), np.array(pollutants)[pollutant].tolist(), strict=True)
+    return dict(zip(keys, np.array(profiles)[profile].tolist(), strict=True))
+
+
+def read_nox_fractions(path: Path) -> dict[tuple[int, int], Floats]:
+    columns = {name: index for index, name in enumerate(("region", "year", *NOX_WEIGHTS))}
+    fields = DelimitedFile(path, columns, least=5).read()
+    region = fields.integers("region", _region_or_default, 'a number or "default"')
+    year = fields.integers("year", whole_number, "a whole number")
+    fractions = np.column_stack([fields.numbers(name) for name in NOX_WEIGHTS])
+    fields.require_agreement(
+        (region, year), fractions, "an earlier row gives this region and year other fractions"
+    )
+    return dict(zip(zip(region.tolist(), year.tolist(), strict=True), fractions, strict=True))
+
+
+def read_seasons(path: Path | None) -> dict[int, list[bool]]:
+    """The row named `default`, or else the first, is EVERY_REGION's."""
+    if path is None:
+        return {EVERY_REGION: [month in SUMMER_MONTHS for month in range(1, 13)]}
+    columns = {name: index for index, name in enumerate(("region", *MONTHS))}
+    fields = DelimitedFile(path, columns, least=13, most=13, data_words=("S", "W")).read()
+    letters = {"S": 1, "W": 0}
+    summer = np.column_stack([fields.integers(month, letters.get, "s or w") for month in MONTHS])
+    names, name = fields.labels("region")
+    numbers = [_region_or_default(text) for text in names]
+    is_good = np.array([number is not None for number in numbers])[name]
+    is_good[0] = True
+    fields.lines.require(is_good, "region must be a number")
+    region = np.array([EVERY_REGION if number is None else number for number in numbers])[name]
+    fields.require_agreement((region,), summer, "an earlier row gives this region other seasons")
+    months = summer.astype(bool).tolist()
+    return {EVERY_REGION: months[0], **dict(zip(region.tolist(), months, strict=True))}
+
+
+def _name(text: str) -> str | None:
+    return text if re.fullmatch(r"[!-~][ -~]*", text) else None
+
+
+def _region_or_default(text: str) -> int | None:
+    return EVERY_REGION if text == "DEFAULT" else whole_number(text)
 
 
 @dataclass(frozen=True)
@@ -67,25 +203,13 @@ class Speciation:
         return total
 
 
-def read_mechanism(config: Config) -> Mechanism:
-    tables = config.tables
-    return Mechanism(
-        profiles.read_gspro(tables["gspro_file"]),
-        (
-            profiles.read_gsref(tables["winter_gsref_file"]),
-            profiles.read_gsref(tables["summer_gsref_file"]),
-        ),
-        profiles.read_nox_fractions(tables["nox_file"]),
-        profiles.read_seasons(tables.get("month_to_season")),
-    )
-
-
 def speciate(
     config: Config, day: date, mechanism: Mechanism, sources: Sources, loaded: set[int]
 ) -> tuple[Speciation, Sources]:
     """The speciation, and the sources with its gaps marked. `loaded` EICs add their species."""
     gspro, numbers = mechanism.gspro, [region.number for region in config.regions]
-    is_summer = np.array([mechanism.seasons.is_summer(number, day.month) for number in numbers])
+    seasons = mechanism.seasons
+    is_summer = np.array([seasons.get(n, seasons[EVERY_REGION])[day.month - 1] for n in numbers])
     cases, case = np.unique(sources.eic * 2 + is_summer[sources.region], return_inverse=True)
     named = [_profile_names(mechanism, *divmod(key, 2)) for key in cases.tolist()]
     owner = np.array([[gspro.index.get(key, _NO_PROFILE) for key in keys] for keys in named])[case]
@@ -104,23 +228,24 @@ def speciate(
     row = np.where(owner == _NO_PROFILE, len(factor) - 1, np.searchsorted(used, owner))
     row[is_heavy, _NOX] = len(used) + sources.region[is_heavy]
     for index, number in enumerate(numbers, len(used)):
-        if (fractions := mechanism.nox.of(number, config.model_year(day))) is not None:
+        if (fractions := mechanism.nox_fractions(number, config.model_year(day))) is not None:
             moles = fractions / list(NOX_WEIGHTS.values())
             factor[index, np.searchsorted(species, list(NOX_WEIGHTS))] = moles
     for name, weight in _GRAMS_PER_MOLE.items():
         own = distinct(row[:, POLLUTANTS.index(name)])
         mass[own] = factor[own] * weight
 
+    nox_file = config.tables["nox_file"].name
     is_missing = (factor.sum(axis=1) == 0)[row] & (sources.daily != 0)
     for pollutant, is_it in enumerate(np.eye(len(POLLUTANTS), dtype=bool)):
         if pollutant == _NOX:
             sources.gaps.add(
                 is_missing & is_it & is_heavy[:, None],
                 sources.region,
-                lambda key: f"{mechanism.nox.path.name} has no fractions for region {numbers[key]}",
+                lambda key: f"{nox_file} has no fractions for region {numbers[key]}",
             )
         texts = {
-            key: _lack(config, mechanism, int(cases[key]), *named[key][pollutant])
+            key: _lack(config, int(cases[key]), *named[key][pollutant])
             for key in distinct(case[is_missing[:, pollutant]]).tolist()
         }
         sources.gaps.add(is_missing & is_it, case, texts.__getitem__)
@@ -131,21 +256,21 @@ def speciate(
 
 def _profile_names(mechanism: Mechanism, eic: int, is_summer: int) -> list[tuple[str, str]]:
     """The (profile, pollutant) of each pollutant. With no profile, its name is empty."""
-    chosen = DEFAULT_PROFILES | mechanism.references[is_summer].of(eic)
-    return [(chosen.get(pollutant, ""), pollutant) for pollutant in POLLUTANTS]
+    gsref = mechanism.gsrefs[is_summer]
+    return [(gsref.get((eic, name), DEFAULT_PROFILES.get(name, "")), name) for name in POLLUTANTS]
 
 
 def _species(config: Config, mechanism: Mechanism, loaded: set[int], used: Ints) -> list[str]:
     """ESTA's list, from the summer profiles of every EIC loaded, and any other species in use."""
-    gspro, summer = mechanism.gspro, mechanism.references[1]
-    keys = {(name, pollutant) for eic in loaded for pollutant, name in summer.of(eic).items()}
+    gspro, summer = mechanism.gspro, mechanism.gsrefs[1]
+    keys = {(name, pollutant) for (eic, pollutant), name in summer.items() if eic in loaded}
     owners = [*used.tolist(), *(gspro.index[key] for key in keys if key in gspro.index)]
     found = (gspro.names[i] for i in distinct(gspro.species[np.isin(gspro.owner, owners)]).tolist())
     return sorted({*_ALWAYS, *(DIESEL_PM if config.diesel_pm else ()), *found})
 
 
-def _lack(config: Config, mechanism: Mechanism, case: int, profile: str, pollutant: str) -> str:
+def _lack(config: Config, case: int, profile: str, pollutant: str) -> str:
     if profile:
         return f"{config.tables['gspro_file'].name} has no {pollutant} profile {profile}"
     eic, is_summer = divmod(case, 2)
-    return f"{mechanism.references[is_summer].path.name} has no {pollutant} profile for EIC {eic}"
+    return f"{config.tables[GSREF_KEYS[is_summer]].name} has no {pollutant} profile for EIC {eic}"

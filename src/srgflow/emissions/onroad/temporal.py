@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from srgflow.arrays import Floats, Ints
-from srgflow.emissions.delimited import Table
-from srgflow.emissions.fields import Fields, whole_number
-from srgflow.emissions.onroad.days import DAY_TYPES, HOURS
+from srgflow.emissions.delimited import DelimitedFile, whole_number
+from srgflow.emissions.onroad.days import DAY_TYPES
 from srgflow.errors import SrgflowError, list_some
 from srgflow.text.values import fold
 
@@ -33,22 +32,12 @@ class Factors:
         return self.values[region, DAY_TYPES.index(day_type), np.array(places)[name]]
 
 
-def read_day_factors(path: Path, regions: Ints, wanted: Set[str]) -> Factors:
-    fields, classes = _read(path, {"region": 0, "day type": 2}, wanted)
-    return _arrange(fields, classes, regions, np.zeros(len(fields.lines.number), dtype=int), 1)
+def read_factors(path: Path, regions: Ints, wanted: Set[str], n_hours: int) -> Factors:
+    """The columns of the `wanted` folded classes; others, such as remarks, are not read.
 
-
-def read_hour_factors(path: Path, regions: Ints, wanted: Set[str]) -> Factors:
-    """An hour that a profile lacks is 0."""
-    fields, classes = _read(path, {"region": 0, "day type": 1, "hour": 2}, wanted)
-    hour = fields.integers("hour", whole_number, "from 0 to 23")
-    fields.lines.require(hour < HOURS, "hour must be from 0 to 23")
-    return _arrange(fields, classes, regions, hour, HOURS)
-
-
-def _read(path: Path, keys: dict[str, int], wanted: Set[str]) -> tuple[Fields, list[str]]:
-    """The columns of the `wanted` folded classes. Others, such as remarks, are not read."""
-    headings = Table(path, {}, least=_FIRST_CLASS + 1).read_headings()
+    `n_hours` is 1 for a day-of-week table. An hour that a profile lacks is 0.
+    """
+    headings = DelimitedFile(path, {}, least=_FIRST_CLASS + 1).read_headings()
     named = [cells for cells in headings if wanted & set(map(fold, cells[_FIRST_CLASS:]))]
     header = named[-1] if named else []
     places = [at for at in range(_FIRST_CLASS, len(header)) if fold(header[at]) in wanted]
@@ -58,17 +47,16 @@ def _read(path: Path, keys: dict[str, int], wanted: Set[str]) -> tuple[Fields, l
             f"column 4 on: {list_some(sorted(name.upper() for name in wanted))}."
         )
     columns = {f"factor {header[at]}": at for at in places}
-    table = Table(path, keys | columns, least=places[-1] + 1, most=len(header))
-    return table.read(), [header[at] for at in places]
-
-
-def _arrange(
-    fields: Fields, classes: list[str], regions: Ints, hour: Ints, n_hours: int
-) -> Factors:
+    keys = {"region": 0, "day type": 1, "hour": 2} if n_hours > 1 else {"region": 0, "day type": 2}
+    fields = DelimitedFile(path, keys | columns, least=places[-1] + 1, most=len(header)).read()
+    hour = np.zeros(len(fields.lines.number), dtype=np.int64)
+    if n_hours > 1:
+        hour = fields.integers("hour", whole_number, "from 0 to 23")
+        fields.lines.require(hour < n_hours, "hour must be from 0 to 23")
     number = fields.integers("region", whole_number, "a number")
     day_types = {name.upper(): index for index, name in enumerate(DAY_TYPES)}
     day = fields.integers("day type", day_types.get, f"one of {list_some(DAY_TYPES)}")
-    factors = np.column_stack([fields.numbers(f"factor {name}") for name in classes])
+    factors = np.column_stack([fields.numbers(name) for name in columns])
     fields.require_agreement(
         (number, day, hour),
         factors,
@@ -76,7 +64,7 @@ def _arrange(
     )
     keep = np.isin(number, regions)
     region = np.searchsorted(regions, number[keep])
-    values = np.full((len(regions), len(DAY_TYPES), len(classes) + 1, n_hours), np.nan)
+    values = np.full((len(regions), len(DAY_TYPES), len(places) + 1, n_hours), np.nan)
     values[region, day[keep], :-1] = 0
     values[region, day[keep], :-1, hour[keep]] = factors[keep]
-    return Factors(fields.lines.path, [fold(name) for name in classes], values)
+    return Factors(path, [fold(header[at]) for at in places], values)

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgflow.arrays import Floats, Ints, distinct, run_starts
+from srgflow.arrays import Floats, Ints, add_repeats, distinct
 from srgflow.atomic import replacing
 from srgflow.emissions.onroad.config import Config
 from srgflow.emissions.onroad.days import HOURS, day_of_year
@@ -92,8 +92,7 @@ def write_text_files(
             for writer, file in files.items():
                 count = n_pollutants(config, writer)
                 shown = rows.where(np.flatnonzero(is_printed[:count].any(axis=0)))
-                start = _cse_start if writer == CSE_WRITER else _pmeds_start
-                parts = [*start(shown, surrogates.grid, year, number)]
+                parts = _row_starts(writer, shown, surrogates.grid, year, number)
                 values = map(_value_text, shown.kg[1:count])
                 first = join("", *parts, _value_text(shown.kg[0]))
                 lines = pc.binary_join_element_wise(first, *values, ",", null_handling="replace")
@@ -127,21 +126,12 @@ def _rows(config: Config, sources: Sources, shares: Shares, width: int) -> Itera
         own = own[daily_kg[own].any(axis=1) & (sources.profile[own, hour] > 0)]
         eics = distinct(reduced[own])
         keys = np.searchsorted(eics, reduced[own]) * n_sources + sources.surrogate[own, hour]
-        items, kg = _add_repeats(keys, (daily_kg[own] * sources.profile[own, hour, None]).T)
+        items, kg = add_repeats(keys, (daily_kg[own] * sources.profile[own, hour, None]).T)
         spread = shares.spread(items % n_sources)
         keys = (items // n_sources)[spread.item] << 32 | spread.cell
-        keys, kg = _add_repeats(keys, kg[:, spread.item] * spread.fraction)
+        keys, kg = add_repeats(keys, kg[:, spread.item] * spread.fraction)
         if len(keys):
             yield _Rows(region, hour, eics[keys >> 32], keys & 0xFFFFFFFF, kg)
-
-
-def _add_repeats(keys: Ints, values: Floats) -> tuple[Ints, Floats]:
-    """The distinct keys in order, with the columns of equal keys added."""
-    if (keys[1:] > keys[:-1]).all():
-        return keys, values
-    order = np.argsort(keys, kind="stable")
-    first = np.flatnonzero(run_starts(keys[order]))
-    return keys[order[first]], np.add.reduceat(values[:, order], first, axis=1)
 
 
 def _value_text(kg: Floats) -> pa.Array:
@@ -151,32 +141,18 @@ def _value_text(kg: Floats) -> pa.Array:
     return decimal_text(kg[is_printed], _DECIMALS).take(places)
 
 
-def _cse_start(rows: _Rows, grid: Grid, year: str, day: str) -> Iterator[pa.Array | str]:
-    eics, eic = _runs(rows.eic)
-    cells, cell = _cells(rows.cell)
-    row, column = np.divmod(cells, grid.ncols)
-    when = f"{rows.region.number},{year},{day},{rows.hour},{rows.hour},"
-    yield join(",", "", eics, "").take(eic)
-    yield join(",", integer_text(column + 1), integer_text(row + 1), when).take(cell)
-
-
-def _pmeds_start(rows: _Rows, grid: Grid, year: str, day: str) -> Iterator[pa.Array | str]:
-    region = rows.region
-    eics, eic = _runs(rows.eic)
-    cells, cell = _cells(rows.cell)
-    row, column = (pc.ascii_lpad(integer_text(n + 1), 3) for n in np.divmod(cells, grid.ncols))
-    when = f"{year}{day}{rows.hour:02}{rows.hour:02}"
-    rest = f"{'':14}{region.county:2}{when}{to_ascii(region.air_basin):>3}{region.number:3}{'':5}"
-    yield join("", f"{to_ascii(region.name):8.8}", pc.ascii_lpad(eics, 28)).take(eic)
-    yield join("", column, row, rest).take(cell)
-
-
-def _runs(eics: Ints) -> tuple[pa.Array, Ints]:
-    """The text of each run of one EIC, and each row's run."""
-    is_first = run_starts(eics)
-    return integer_text(eics[is_first]), np.cumsum(is_first) - 1
-
-
-def _cells(cells: Ints) -> tuple[Ints, pa.Array]:
-    encoded = pa.array(cells).dictionary_encode()
-    return encoded.dictionary.to_numpy(), encoded.indices
+def _row_starts(writer: str, rows: _Rows, grid: Grid, year: str, day: str) -> list[pa.Array]:
+    """What stands before each row's values: a part for its EIC, and a part for its cell."""
+    region, hour = rows.region, rows.hour
+    eics, cells = (pa.array(values).dictionary_encode() for values in (rows.eic, rows.cell))
+    eic = integer_text(eics.dictionary)
+    column, row = map(integer_text, grid.cell_fields(cells.dictionary.to_numpy()))
+    if writer == CSE_WRITER:
+        what = join(",", "", eic, "")
+        where = join(",", column, row, f"{region.number},{year},{day},{hour},{hour},")
+    else:
+        when, basin = f"{year}{day}{hour:02}{hour:02}", to_ascii(region.air_basin)
+        rest = f"{'':14}{region.county:2}{when}{basin:>3}{region.number:3}{'':5}"
+        what = join("", f"{to_ascii(region.name):8.8}", pc.ascii_lpad(eic, 28))
+        where = join("", pc.ascii_lpad(column, 3), pc.ascii_lpad(row, 3), rest)
+    return [what.take(eics.indices), where.take(cells.indices)]

@@ -13,7 +13,7 @@ from srgflow.arrays import Floats
 from srgflow.errors import SrgflowError, shorten
 from srgflow.layers.features import Box, Description, Features
 from srgflow.layers.sources import Share, Source, companions
-from srgflow.text.columns import parse_numbers
+from srgflow.text.columns import parse_decimals
 from srgflow.text.decode import read_blocks, read_text
 from srgflow.text.tables import header_candidates, heading
 
@@ -54,7 +54,7 @@ def _load(source: Source) -> tuple[pa.Table, Floats, Floats, int, bool]:
         xs, ys = ([names[n] for n in axis if n in names] for axis in (_LONGITUDES, _LATITUDES))
         if (is_degrees := bool(xs and ys)) or {"X", "Y"} <= set(names):
             x, y = (xs[0], ys[0]) if is_degrees else (names["X"], names["Y"])
-            table = _parse(source, data, separator, line, [cell.strip() for cell in cells])
+            table = _parse(source, data, separator, line, cells)
             x_values, y_values = (_coordinates(source, table, axis, line + 1) for axis in (x, y))
             return table, x_values, y_values, line + 1, is_degrees
     raise SrgflowError(
@@ -114,7 +114,7 @@ def _with_decimal_points(
 
 def _coordinates(source: Source, table: pa.Table, index: int, first_row: int) -> Floats:
     text = table.column(index).combine_chunks()
-    values = parse_numbers(pc.replace_substring(text, ",", "."))
+    values = parse_decimals(text)
     if (is_bad := ~np.isfinite(values) & np.asarray(text.is_valid())).any():
         row = int(is_bad.argmax())
         raise SrgflowError(

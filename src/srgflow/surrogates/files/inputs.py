@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from srgflow.errors import SrgflowError, list_some, nearest
 from srgflow.recipes import in_recipe_as, outside_recipe
 from srgflow.surrogates.files.metadata import is_made_by_srgflow
 from srgflow.targets.target import Target, require_same_cells, require_same_target
@@ -39,22 +38,15 @@ def read_input(
     without: "Texts | None" = None,
 ) -> "Surrogate":
     """Read a surrogate, and check it against the target."""
-    from srgflow.surrogates.files.read import read_surrogates  # planning needs only the class
+    from srgflow.surrogates.files.read import pick_surrogate, read_surrogates  # too heavy to plan
 
     path, code = wanted.path, wanted.code
     found = read_surrogates(
         path, notes=notes, only=None if wanted.is_external else code, without=without
     )
-    named = [other for other in found.values() if fold(other.name) == fold(wanted.name)]
-    if wanted.is_external and len(named) == 1:
-        code = named[0].code
-    if code is None or code not in found:
-        raise SrgflowError(
-            f'{path}: has no surrogate "{wanted.name}".'
-            f"{nearest(wanted.name, [other.name for other in found.values()])} It holds "
-            f"{list_some(f'{other.code} {other.name}' for other in found.values()) or 'none'}."
-        )
-    surrogate = found[code]
+    named = [other.code for other in found.values() if fold(other.name) == fold(wanted.name)]
+    codes = named if len(named) == 1 or code is None else [code]
+    surrogate = pick_surrogate(path, found, wanted.name, codes if len(codes) == 1 else [])
     if wanted.is_external and surrogate.name and not named and wanted.name != str(code):
         log.warning(
             '%s calls %d "%s", and the code file "%s".', path, code, surrogate.name, wanted.name

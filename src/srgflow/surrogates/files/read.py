@@ -1,8 +1,9 @@
 """Reading surrogate files, whichever tool wrote them and however they were saved."""
 
+import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,20 +11,23 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgflow.arrays import Ints, Texts, distinct, run_starts, sum_by
+from srgflow import limits
+from srgflow.arrays import Ints, Texts, distinct, is_whole, run_starts, sum_by
 from srgflow.codes import county_codes, find_codes, index_codes
-from srgflow.errors import SrgflowError, list_some
+from srgflow.errors import SrgflowError, list_some, nearest
 from srgflow.spec.code_file import parse_name_line
-from srgflow.surrogates.files.rows import Lines, check_ending, parse_rows, require_row_counts
-from srgflow.surrogates.files.write import ROW_COUNT_KEY
+from srgflow.surrogates.files.write import DECIMALS, ROW_COUNT_KEY
 from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys
-from srgflow.targets.header import is_header, parse_header, with_metadata
-from srgflow.targets.target import OFF_GRID, Target, require_same_target
-from srgflow.text.columns import split_lines
-from srgflow.text.decode import read_blocks
+from srgflow.targets.header import agreed_header, is_header, with_metadata
+from srgflow.targets.target import OFF_GRID, Target
+from srgflow.text.columns import Lines, parse_decimals, parse_numbers, read_lines, split_fields
+from srgflow.text.lines import PADDING
 from srgflow.text.values import to_integer
 
-_PADDING = ' \t\n,;"'
+log = logging.getLogger(__name__)
+
+_ROWS_COMPARED = 20
+_FEWEST_FIXED_DECIMALS = 6
 
 
 @dataclass
@@ -40,14 +44,12 @@ class Comments:
 
     def add(self, number: int, line: str) -> None:
         if is_header(line):
-            target = parse_header(line, f"{self.path}, line {number}")
-            if self.target is None:
-                self.target, self.first_line = target, number
-            require_same_target(target, self.target, f"{self.path}, line {number}")
+            self.target = agreed_header(line, f"{self.path}, line {number}", self.target)
+            self.first_line = self.first_line or number
         elif named := parse_name_line(line):
             self._code = named[0]
             self.names.setdefault(*named)
-        elif match := re.match(r"#([A-Z][\w ]*?) =(.*)", line.strip(_PADDING)):
+        elif match := re.match(r"#([A-Z][\w ]*?) =(.*)", line.strip(' \t\n,;"')):
             key, value = match[1], match[2].strip()
             if key == ROW_COUNT_KEY and self._code is not None:
                 self.row_counts[self._code] += to_integer(value) or 0
@@ -61,19 +63,35 @@ class Comments:
 def read_surrogate(path: str | Path, code: int | None = None, *, notes: bool = False) -> Surrogate:
     """The surrogate with this code, or the file's only one. `notes` keeps the `!` comments."""
     found = read_surrogates(Path(path), notes=notes, only=code)
-    if code is None and len(found) == 1:
-        return next(iter(found.values()))
-    if code not in found:
-        fault = "holds several surrogates or none" if code is None else f"has no surrogate {code}"
-        codes = list_some(found or read_surrogates(Path(path))) or "none"
-        raise SrgflowError(f"{path}: {fault}. The codes in it are: {codes}.")
-    return found[code]
+    if code is not None:
+        return pick_surrogate(Path(path), found, str(code), [code])
+    if len(found) != 1:
+        raise SrgflowError(
+            f"{path}: holds several surrogates or none. "
+            f"The codes in it are: {list_some(found) or 'none'}."
+        )
+    return next(iter(found.values()))
+
+
+def pick_surrogate(
+    path: Path, found: Mapping[int, Surrogate], name: str, codes: Iterable[int], place: str = ""
+) -> Surrogate:
+    """The first of `codes` that was found in the file. The user asked for `name`, at `place`."""
+    for code in codes:
+        if code in found:
+            return found[code]
+    held = (found or read_surrogates(path)).values()
+    raise SrgflowError(
+        f'{place}{": " if place else ""}{path} has no surrogate "{name}".'
+        f"{nearest(name, (other.name for other in held))} It holds: "
+        f"{list_some(f'{other.code} {other.name}'.strip() for other in held) or 'none'}."
+    )
 
 
 def read_metadata(path: Path, code: int) -> Mapping[str, str]:
     """A surrogate's `#KEY = value` lines, found without parsing any row."""
     comments = Comments(path)
-    for lines in _numbered_blocks(path):
+    for lines in read_lines(path):
         data, _ = _sort_lines(lines, comments)
         if len(data.number) and (code in comments.names or not comments.names):
             break
@@ -90,12 +108,12 @@ def read_surrogates(
     comments = Comments(path)
     rows: dict[int, list[pa.RecordBatch]] = {}
     row_counts: Counter[int] = Counter()
-    for lines in _numbered_blocks(path):
+    for lines in read_lines(path):
         data, remainders = _sort_lines(lines, comments)
         if comments.target is None:
             continue
         for is_data, part in ((True, data), (False, remainders)):
-            batch = parse_rows(part, comments.target, notes)
+            batch = _parse_rows(part, comments.target, notes)
             codes = batch["code"].to_numpy()
             for code in distinct(codes).tolist():
                 row_counts[code] += int((codes == code).sum()) if is_data else 0
@@ -103,11 +121,11 @@ def read_surrogates(
                     rows.setdefault(code, []).append(_wanted(batch, code, without))
     if comments.target is None:
         raise SrgflowError(f"{path}, line 1: a surrogate file starts with #GRID or #POLYGON.")
-    require_row_counts(lines, row_counts, comments.row_counts)
-    check_ending(lines, data, comments.target, is_counted=bool(comments.row_counts))
+    _require_row_counts(lines, row_counts, comments.row_counts)
+    _check_ending(lines, data, comments.target, is_counted=bool(comments.row_counts))
     named = comments.names if len(comments.names) == 1 and not row_counts else ()
     codes = {*rows, *named, *comments.row_counts, *filter(None, comments.metadata)}
-    nothing = parse_rows(data.where(data.number < 0), comments.target, notes)
+    nothing = _parse_rows(data.where(data.number < 0), comments.target, notes)
     return {
         code: _assemble(code, rows.pop(code, [nothing]), comments, comments.target, notes)
         for code in sorted(codes)
@@ -115,16 +133,9 @@ def read_surrogates(
     }
 
 
-def _numbered_blocks(path: Path) -> Iterator[Lines]:
-    n_lines = 0
-    for text in map(split_lines, filter(None, read_blocks(path))):
-        yield Lines(path, text, np.arange(n_lines + 1, n_lines + len(text) + 1, dtype=np.int32))
-        n_lines += len(text)
-
-
 def _sort_lines(lines: Lines, comments: Comments) -> tuple[Lines, Lines]:
     """Pass the comments on, and return the data rows and the remainder rows."""
-    trimmed = replace(lines, text=pc.ascii_ltrim(lines.text, _PADDING))
+    trimmed = replace(lines, text=pc.ascii_ltrim(lines.text, PADDING))
     first = pc.binary_slice(trimmed.text.view(pa.binary()), 0, 1)
     is_comment = np.asarray(pc.is_in(first, pa.array([b"#", b"!"])))
     marked = trimmed.where(is_comment)
@@ -206,3 +217,128 @@ def _assemble(
         notes=(table["note"].take(rows),) if notes else (),
         metadata=comments.metadata_of(code),
     )
+
+
+def _parse_rows(lines: Lines, target: Target, keep_notes: bool) -> pa.RecordBatch:
+    """Columns `line, code, region, cell, fraction, source, note`.
+
+    `cell` is OFF_GRID for (0, 0), or for polygons their ID. `source` is the `GF:` code.
+    """
+    data, note, source = _split_comments(lines.text, keep_notes)
+    fields = _split_fields(lines, data, ("code", "region", *target.row_fields, "fraction"))
+    code, fraction = parse_numbers(fields[0]), parse_decimals(fields[-1])
+    lines.require(is_whole(code, limits.SURROGATE_CODE), "the code is not a whole number")
+    lines.require(np.isfinite(fraction) & (fraction >= 0), "the fraction is not a number from 0 up")
+    cell = target.parse_cells(fields[2:-1], lines.require)
+    return pa.record_batch(
+        {
+            "line": lines.number,
+            "code": code.astype(np.int32),
+            "region": _codes(lines, fields[1]),
+            "cell": _codes(lines, cell) if isinstance(cell, pa.Array) else cell,
+            "fraction": fraction,
+            "source": source,
+            "note": note,
+        }
+    )
+
+
+def _split_comments(text: pa.Array, keep_notes: bool) -> tuple[pa.Array, pa.Array, Ints]:
+    source = np.full(len(text), NOT_FILLED, dtype=np.int32)
+    # Splitting twice would be slower, so first ask whether any row has a mark.
+    if len(text) and b"GF:" in text.buffers()[2].to_pybytes():
+        text, mark = _split_once(text, "GF:")
+        codes = parse_numbers(pc.ascii_trim(mark, PADDING))
+        if np.isnan(codes).sum() > mark.null_count:  # a mark with more text after it
+            codes = parse_numbers(pc.extract_regex(mark, r"^\s*(?P<code>\d+)").flatten()[0])
+        is_marked = is_whole(codes, limits.SURROGATE_CODE)
+        source[is_marked] = codes[is_marked]
+    data, note = _split_once(text, "!", keep_notes)
+    note = pc.ascii_trim_whitespace(note)
+    return data, pc.if_else(pc.equal(note, ""), None, note), source
+
+
+def _split_once(text: pa.Array, mark: str, keep_rest: bool = True) -> tuple[pa.Array, pa.Array]:
+    """What stands before the mark, and after it (null where there is none)."""
+    parts = pc.split_pattern(text, mark, max_splits=1)
+    offsets = parts.offsets.to_numpy()
+    before = parts.values.take(offsets[:-1])
+    if not keep_rest:
+        return before, pa.nulls(len(text), pa.string())
+    return before, parts.values.take(pa.array(offsets[:-1] + 1, mask=np.diff(offsets) < 2))
+
+
+def _split_fields(lines: Lines, data: pa.Array, names: tuple[str, ...]) -> list[pa.Array]:
+    count = len(names)
+    fields = split_fields(data, count)
+    offsets = fields.offsets.to_numpy()
+    lines.require(
+        np.diff(offsets) == count,
+        f"a row needs {count} fields before any ! ({', '.join(names)}); "
+        "this one is cut short, or is not such a row",
+    )
+    return [fields.values.take(offsets[:-1] + index) for index in range(count)]
+
+
+def _codes(lines: Lines, texts: pa.Array) -> pa.DictionaryArray:
+    encoded = texts.dictionary_encode()
+    codes = pc.replace_substring_regex(encoded.dictionary, r"^(\d+)[.,]0+$", r"\1")
+    is_rounded = np.asarray(pc.match_substring_regex(codes, r"^\d[.,]\d+[eE]\+\d+$"))
+    lines.require(
+        ~is_rounded[encoded.indices.to_numpy()],
+        "a spreadsheet has rounded this code; export it again with the column set to text",
+    )
+    return pa.DictionaryArray.from_arrays(encoded.indices, codes)
+
+
+def _require_row_counts(last: Lines, found: Mapping[int, int], promised: Mapping[int, int]) -> None:
+    """srgflow's files state how many rows they have. Others can be judged only by their end."""
+    for code, count in promised.items():
+        if found.get(code, 0) != count:
+            raise SrgflowError(
+                f"{last.path}, line {last.number[-1]}: ends after {found.get(code, 0)} of the "
+                f"{count} rows of surrogate {code}, so it is truncated or was edited. Copy or make "
+                f"it again; after an edit, delete its #{ROW_COUNT_KEY} line."
+            )
+
+
+def _check_ending(last: Lines, rows: Lines, target: Target, *, is_counted: bool) -> None:
+    """Judge a file with no final line end by its last block, and the data rows in that block."""
+    if last.text[-1].as_py().endswith("\n"):
+        return
+    ends_in_row = len(rows.number) and rows.number[-1] == last.number[-1]
+    tail = rows.text[-_ROWS_COMPARED:].to_pylist()
+    if ends_in_row and (
+        _is_shorter_than_its_like(tail) or (is_counted and _lacks_decimals(tail[-1]))
+    ):
+        rows.require(rows.number < last.number[-1], "the file is cut off inside this row")
+    if not len(rows.number) and last.number[0] == 1:
+        raise SrgflowError(
+            f"{last.path}, line {last.number[-1]}: ends inside its header, so it is truncated. "
+            "Copy or make it again; if it is meant to have no rows, add a line end."
+        )
+    if ends_in_row and not is_counted:
+        batch = _parse_rows(rows, target, keep_notes=False)
+        code, region = batch["code"].to_numpy(), batch["region"].indices.to_numpy()
+        total = batch["fraction"].to_numpy()[(code == code[-1]) & (region == region[-1])].sum()
+        if total < 0.9999:
+            log.warning(
+                "%s, line %d: has no line end, and its region sums to only %.4f. "
+                "Check that the file is not truncated.",
+                last.path,
+                last.number[-1],
+                total,
+            )
+
+
+def _lacks_decimals(row: str) -> bool:
+    return "!" not in row and not re.search(rf"[.,]\d{{{DECIMALS}}}", row)
+
+
+def _is_shorter_than_its_like(rows: list[str]) -> bool:
+    """Whether the rows before the last agree on a layout that the last one stops short of."""
+    if len(rows) < 4:
+        return False
+    fields = [re.split(r"[\s;]+", row.split("GF:")[0].strip()) for row in rows]
+    *before, last = [(len(row), len(row[-1].partition(".")[2])) for row in fields]
+    return len(set(before)) == 1 and last < before[0] and before[0][1] >= _FEWEST_FIXED_DECIMALS

@@ -1,7 +1,6 @@
 """SRGDESC, the list of a set's surrogate files."""
 
-import csv
-import io
+import itertools
 import logging
 import os
 import re
@@ -13,9 +12,10 @@ from typing import TYPE_CHECKING
 from srgflow.atomic import write_text
 from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.recipes import outside_recipe
-from srgflow.targets.header import is_header, parse_header
+from srgflow.targets.header import agreed_header, is_header
 from srgflow.targets.target import Target, require_same_target
 from srgflow.text.decode import read_blocks, read_text
+from srgflow.text.lines import NOT_DATA, PADDING, splits, without_note
 from srgflow.text.values import find_path, to_ascii, to_integer, to_number, to_path
 
 if TYPE_CHECKING:
@@ -45,25 +45,19 @@ class Srgdesc:
     target: Target
     entries: tuple[Entry, ...]
 
-    def load(self, entry: Entry, *, notes: bool = False) -> "Surrogate":
-        """Read an entry's surrogate, and check that it is on this set's grid."""
-        return self.load_together([entry], notes=notes)[0]
+    def load(self, entry: Entry) -> "Surrogate":
+        return self.load_together([entry])[0]
 
     def load_together(self, entries: Sequence[Entry], *, notes: bool = False) -> "list[Surrogate]":
-        """The surrogates of entries that name one file, which is read once."""
-        from srgflow.surrogates.files.read import read_surrogates
+        """The surrogates of entries that name one file. They must be on this set's target."""
+        from srgflow.surrogates.files.read import pick_surrogate, read_surrogates
 
         self._require_files(entries[:1])
         path, codes = entries[0].path, {entry.code for entry in entries}
         found = read_surrogates(path, notes=notes, only=min(codes) if len(codes) == 1 else None)
         for entry in entries:
             place = f"{self.path}, line {entry.line}"
-            if entry.code not in found:
-                raise SrgflowError(
-                    f"{place}: {path} has no surrogate {entry.code}. "
-                    f"The codes in it are: {list_some(read_surrogates(path)) or 'none'}."
-                )
-            target = found[entry.code].target
+            target = pick_surrogate(path, found, str(entry.code), [entry.code], place).target
             require_same_target(target, self.target, f"{path}, line 1 (from {place})")
         return [replace(found[e.code], name=e.name or found[e.code].name) for e in entries]
 
@@ -95,10 +89,8 @@ def read_srgdesc(path: Path) -> Srgdesc:
     entries: dict[tuple[str, int, Path], Entry] = {}
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if is_header(line):
-            header = parse_header(line, f"{path}, line {number}")
-            target = target or header
-            require_same_target(header, target, f"{path}, line {number}")
-        elif target is not None and line.lstrip(' \t,;"')[:1] not in ("", "#", "!"):
+            target = agreed_header(line, f"{path}, line {number}", target)
+        elif target is not None and line.lstrip(PADDING)[:1] not in ("", "#", "!"):
             entry = _parse_entry(path, number, line)
             first = entries.setdefault((entry.label, entry.code, entry.path), entry)
             if first is not entry:
@@ -112,13 +104,10 @@ def read_srgdesc(path: Path) -> Srgdesc:
 
 def is_srgdesc(path: Path) -> bool:
     """Whether a file is such a list, as opposed to a surrogate, whose rows start with a code."""
-    is_below_header = False
-    for line in io.BytesIO(next(read_blocks(path), b"")):
-        row = line.decode().split("!")[0].strip(' \t\n,;"')
-        if is_below_header and row and not row.startswith("#"):
-            return not row[0].isdigit() or row.endswith(".txt")
-        is_below_header |= is_header(row)
-    return False
+    lines = next(read_blocks(path), b"")[:1_000_000].decode(errors="ignore").split("\n")
+    below = itertools.dropwhile(lambda line: not is_header(line), lines)
+    row = next((without_note(x).strip(PADDING) for x in below if not re.match(NOT_DATA, x)), "0")
+    return not row[:1].isdigit() or row.endswith(".txt")
 
 
 def write_srgdesc(path: Path, target: Target, entries: Iterable[Entry]) -> None:
@@ -139,19 +128,10 @@ def listed_path(srgdesc: Path, entry: Entry) -> str:
 
 
 def _parse_entry(path: Path, number: int, line: str) -> Entry:
-    for separator in ",;\t ":
-        cells = next(
-            csv.reader([line.strip()[:10_000]], delimiter=separator, skipinitialspace=True)
-        )
-        fields = [cell.strip() for cell in cells]
-        while fields and not fields[-1]:
-            fields.pop()
-        is_whole = len(fields) == 4 or (len(fields) > 4 and fields[4].startswith("!"))
-        if is_whole and (code := to_integer(fields[1])) is not None:
-            file = fields[3].split("!")[0].strip()
-            if to_number(file) is not None:
-                break  # a surrogate's row
-            return Entry(fields[0], code, fields[2], _locate(path, file), number)
+    for fields in splits(without_note(line)):
+        code = to_integer(fields[1]) if len(fields) == 4 else None
+        if code is not None and to_number(fields[3]) is None:  # a surrogate's row ends in a number
+            return Entry(fields[0], code, fields[2], _locate(path, fields[3]), number)
     raise SrgflowError(
         f'{path}, line {number}: "{shorten(line)}" is not REGION,code,"name",file. '
         "Check that this file is an SRGDESC; if the line is cut short, copy the file again."
