@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import srgflow
+from srgflow.cli import main
 from support.command import srgflow as command
 from support.project import LAMBERT_CRS, ROOT
 
@@ -17,7 +18,7 @@ COUNTIES = gpd.GeoDataFrame(
 HOMES = gpd.GeoDataFrame(
     {"Pop 2020": [1, 3]}, geometry=shapely.points([5, 5], [5, 15]), crs=LAMBERT_CRS
 )
-COMMANDS = sorted(path.stem for path in (ROOT / "src/srgflow/cli/commands").glob("[a-z]*.py"))
+COMMANDS = sorted(main.commands)
 
 
 def rows(surrogate):

@@ -1,7 +1,10 @@
 """The error that users see, and the phrases that its messages share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 
 class SrgflowError(Exception):
@@ -38,3 +41,14 @@ def shorten(text: str, most: int = 80) -> str:
 def require_share(value: float, name: str) -> None:
     if not 0 <= value <= 1:
         raise SrgflowError(f"the {name} is {value:g}. Give a number from 0 to 1.")
+
+
+def attempt(faults: list[str] | None, step: Callable[[], Value], stand_in: Value) -> Value:
+    """A step's result. If there is a list of `faults`, its fault goes there and is not raised."""
+    try:
+        return step()
+    except SrgflowError as error:
+        if faults is None:
+            raise
+        faults.append(str(error))
+        return stand_in

@@ -11,10 +11,9 @@ from srgflow.logs import collect_warnings
 from srgflow.plan.definitions import Internal, has_fallbacks, rule_of
 from srgflow.plan.graph import JobGraph
 from srgflow.plan.jobs import Job, PublishJob, Requested, Step
-from srgflow.plan.products import Emissions, plan_checking
+from srgflow.plan.products import Emissions, plan_checking, plan_publishing
 from srgflow.plan.records import is_current
 from srgflow.plan.request import Request, read_request
-from srgflow.plan.srgdesc import plan_publishing
 from srgflow.spec.rows import Key
 from srgflow.spec.settings import Settings
 

@@ -1,11 +1,9 @@
 """What a run is asked to do: the five CSV files, the target and the settings, read once."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
-from srgflow.errors import SrgflowError
+from srgflow.errors import SrgflowError, attempt
 from srgflow.layers.find import LayerFinder
 from srgflow.plan.folder import Folder, job_path
 from srgflow.spec import control as variables
@@ -24,8 +22,6 @@ from srgflow.targets.choose import open_target
 from srgflow.targets.polygons import PolygonSet
 from srgflow.targets.target import Target
 from srgflow.text.values import find_path, fold
-
-Value = TypeVar("Value")
 
 NO_TARGET: Target = PolygonSet()  # stands in for one that cannot be read
 # The cells of its row that a file's header repeats.
@@ -77,31 +73,22 @@ def read_request(settings: Settings, faults: list[str] | None = None) -> Request
     Given a list of `faults`, add to it instead, and go on with stand-ins as far as is possible.
     """
 
-    def attempt(step: Callable[[], Value], stand_in: Value) -> Value:
-        try:
-            return step()
-        except SrgflowError as error:
-            if faults is None:
-                raise
-            faults.append(str(error))
-            return stand_in
-
     def specification() -> Specification:
-        generation = attempt(lambda: control.input_path(variables.GENERATION), None)
+        generation = attempt(faults, lambda: control.input_path(variables.GENERATION), None)
         return read_specification(control.input_path(variables.SPECIFICATION), generation)
 
     control = open_control(settings)
     return Request(
         settings=settings,
         control=control,
-        spec=attempt(specification, Specification()),
-        codes_by_name=attempt(lambda: _read_codes(control), {}),
-        folder=attempt(lambda: open_folder(control), Folder(control.path.parent)),
-        threshold=attempt(lambda: control.threshold, 0.0),
-        is_on=attempt(lambda: _read_switches(control), dict.fromkeys(_COLUMNS, True)),
-        may_overwrite=attempt(lambda: control.switch(variables.OVERWRITE), True),
+        spec=attempt(faults, specification, Specification()),
+        codes_by_name=attempt(faults, lambda: _read_codes(control), {}),
+        folder=attempt(faults, lambda: open_folder(control), Folder(control.path.parent)),
+        threshold=attempt(faults, lambda: control.threshold, 0.0),
+        is_on=attempt(faults, lambda: _read_switches(control), dict.fromkeys(_COLUMNS, True)),
+        may_overwrite=attempt(faults, lambda: control.switch(variables.OVERWRITE), True),
         layers=(layers := LayerFinder(control, settings.postgis)),
-        target=attempt(lambda: open_target(control, layers), NO_TARGET),
+        target=attempt(faults, lambda: open_target(control, layers), NO_TARGET),
     )
 
 

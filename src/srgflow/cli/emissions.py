@@ -1,12 +1,11 @@
-"""`srgflow allocate`."""
+"""The commands that put emissions on a grid."""
 
 from pathlib import Path
 
 import click
 
+from srgflow.cli.group import FILE, FOLDER, main
 from srgflow.text.values import to_integer
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def _code_or_none(context: click.Context, option: click.Parameter, text: str) -> int | None:
@@ -16,18 +15,18 @@ def _code_or_none(context: click.Context, option: click.Parameter, text: str) ->
     return code
 
 
-@click.command()
-@click.argument("srgdesc", type=_FILE)
+@main.command()
+@click.argument("srgdesc", type=FILE)
 @click.option(
     "--inventory",
     "inventories",
-    type=_FILE,
+    type=FILE,
     required=True,
     multiple=True,
     help="An FF10 nonpoint, nonroad or onroad inventory. Repeat it to add several.",
 )
-@click.option("--xref", type=_FILE, required=True, help="The gridding cross-reference.")
-@click.option("-o", "--output", type=_FILE, required=True, help="A .nc or .csv file to write.")
+@click.option("--xref", type=FILE, required=True, help="The gridding cross-reference.")
+@click.option("-o", "--output", type=FILE, required=True, help="A .nc or .csv file to write.")
 @click.option("--month", type=click.IntRange(1, 12), help="One month in place of the year.")
 @click.option(
     "--default-surrogate",
@@ -69,3 +68,39 @@ def allocate(
 
     options = Options(month, default_surrogate, fallback, full_scc_only, draw)
     run.allocate(srgdesc, inventories, xref, output, options)
+
+
+@main.command()
+@click.argument(
+    "ini_files",
+    metavar="FILE.ini...",
+    nargs=-1,
+    required=True,
+    type=FILE,
+)
+@click.option(
+    "-o",
+    "--output",
+    type=FOLDER,
+    help="A folder to write to, in place of the file's [Output] directory.",
+)
+def onroad(ini_files: tuple[Path, ...], output: Path | None) -> None:
+    """Make hourly gridded on-road emissions from EMFAC totals.
+
+    Each file is one of ESTA's .ini files, and they run in turn. Relative paths start at the working
+    directory, or at the file's own folder if its region_info is found only there.
+
+    \b
+    Example:
+      srgflow onroad demo/emissions/onroad/onroad.ini -o demo/results/onroad
+    """
+    from srgflow.emissions.onroad.config import find_root, read_config
+    from srgflow.emissions.onroad.files import require_distinct_outputs
+
+    configs = [read_config(path, find_root(path), output) for path in ini_files]
+    require_distinct_outputs(configs)
+
+    from srgflow.emissions.onroad.run import run_dates
+
+    for config in configs:
+        run_dates(config, config.dates)

@@ -1,1 +1,0 @@
-"""One module for each command, named as the command is."""
