@@ -24,7 +24,7 @@ from srgflow.plan.plan import make_plan
 from srgflow.plan.request import NO_TARGET, Request, open_control, read_request
 from srgflow.spec import control as variables
 from srgflow.spec.code_file import read_code_file
-from srgflow.spec.expressions import attributes_of
+from srgflow.spec.expressions import Attribute, attributes_of, parts_of
 from srgflow.spec.rows import Key
 from srgflow.spec.settings import Settings
 from srgflow.spec.toolsdb import source_columns
@@ -249,7 +249,8 @@ def _try_on_sample(found: Definition, definition: Definition, sample: Attributes
     with found.reading("FILTER FUNCTION"):
         if not any(name.startswith("$") for name in attributes_of(weighing.filter)):
             select(weighing.filter, sample)
-    for name in (name for name in attributes_of(weighing.weight) if not name.startswith("$")):
+    factors = (part.name for part in parts_of(weighing.weight) if isinstance(part, Attribute))
+    for name in (name for name in factors if not name.startswith("$")):
         with found.reading(weighing.weight_column):
             # One odd value may lie where the run never looks, but a column of words cannot weigh.
             if np.isnan(parse_numbers(sample.text(name))).all():

@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from srgflow.arrays import Bools, Floats, Ints, Texts
+from srgflow.arrays import Floats, Ints, Texts
 from srgflow.errors import SrgflowError, list_some, shorten
+from srgflow.spec.expressions import DESCRIPTION
 from srgflow.spec.toolsdb import source_columns
 from srgflow.text.columns import parse_numbers
 
@@ -22,6 +23,8 @@ _FIELD_LENGTH = 20
 
 @dataclass(frozen=True)
 class Attributes:
+    """A column holds numbers, text, logical values or lists of text."""
+
     layer: str
     ids: Ints
     columns: Mapping[str, pa.Array]
@@ -38,32 +41,68 @@ class Attributes:
             )
         return pa.array(np.nansum([self.numbers(source) for source in sources], axis=0))
 
+    def descriptions(self, name: str) -> "Attributes | None":
+        """For a column of coded values, one of the same name with what they mean."""
+        column = self.columns.get(source_columns(name, self.columns, self.layer)[0] + DESCRIPTION)
+        return None if column is None else replace(self, columns={name: column})
+
+    def items(self, name: str) -> "tuple[Attributes, Ints] | None":
+        """For a column of lists, a row for each item, and the feature that each belongs to."""
+        if not _is_list(column := self.column(name)):
+            return None
+        owner = np.repeat(np.arange(len(column)), pc.list_value_length(column).fill_null(0))
+        return Attributes(self.layer, self.ids[owner], {name: column.flatten()}), owner
+
+    def distinct(self, name: str) -> "tuple[Attributes, Ints]":
+        """One feature for each value of a column, and which of those each feature is like."""
+        column = self.column(name)
+        if _is_list(column) or name.startswith("$"):
+            return self, np.arange(len(column))
+        encoded = column.dictionary_encode(null_encoding="encode")
+        like, rows = encoded.indices.to_numpy(), np.empty(len(encoded.dictionary), np.int64)
+        rows[like] = np.arange(len(like))
+        columns = {key: values.take(rows) for key, values in self.columns.items()}
+        return replace(self, ids=self.ids[rows], columns=columns), like
+
     def is_text(self, name: str) -> bool:
-        return pa.types.is_string(self.column(name).type)
+        column = self.column(name)
+        return pa.types.is_string(column.type) or _is_list(column)
+
+    def is_logical(self, name: str) -> bool:
+        return pa.types.is_boolean(self.column(name).type)
 
     def text(self, name: str) -> pa.Array:
-        """Trimmed text, with null for a blank. A whole number has no decimals."""
+        """Trimmed text, with null for a blank. A whole number has no decimals. A list is `a;b`."""
         column = self.column(name)
         if pa.types.is_floating(column.type):
             is_whole = pc.and_(pc.equal(column, pc.floor(column)), pc.less(pc.abs(column), 2.0**62))
             whole = pc.if_else(is_whole, column, None).cast(pa.int64()).cast(pa.string())
             return pc.coalesce(whole, column.cast(pa.string()))
+        if _is_list(column):
+            items = column.values.cast(pa.string()).fill_null("")
+            column = pc.binary_join(type(column).from_arrays(column.offsets, items), ";")
         text = pc.utf8_trim_whitespace(column.cast(pa.string()))
         return pc.if_else(pc.equal(text, ""), None, text)
 
-    def numbers(self, name: str, checked: Bools | bool = True) -> Floats:
-        """Numbers, with NaN for a null. Other text is an error in the `checked` features."""
+    def numbers(self, name: str) -> Floats:
+        """Numbers, with NaN for a null, 1 for true and 0 for false. Other text is an error."""
         if not self.is_text(name):
             return self.column(name).cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         text = self.text(name)
         numbers = parse_numbers(text)
-        if (is_bad := np.isnan(numbers) & np.asarray(text.is_valid()) & checked).any():
-            first = int(is_bad.argmax())
+        if (is_bad := np.isnan(numbers) & np.asarray(text.is_valid())).any():
             raise SrgflowError(
-                f'{self.feature(first)}: {name.upper()} is "{shorten(text[first].as_py())}", which '
-                "is not a number. Mend it, or leave such features out with a filter."
+                f"{self.quote(name, int(is_bad.argmax()))}, which is not a number. Mend it, or "
+                f"leave such features out with a filter, as in {name.upper()}=>0."
             )
         return numbers
+
+    def as_stored(self, name: str, numbers: Floats) -> Floats:
+        """Numbers as this column would hold them, so that 0.1 equals its 32-bit 0.1."""
+        if not pa.types.is_float32(self.column(name).type):
+            return numbers
+        with np.errstate(over="ignore"):
+            return numbers.astype(np.float32).astype(np.float64)
 
     def codes(self, name: str) -> tuple[Texts, Ints]:
         """The spellings of a column of codes, and which one each feature has."""
@@ -73,6 +112,15 @@ class Attributes:
 
     def feature(self, index: int) -> str:
         return f'layer "{self.layer}", feature {self.ids[index]}'
+
+    def quote(self, name: str, index: int) -> str:
+        """The start of a message about one feature's value."""
+        value = shorten(self.text(name)[index].as_py())
+        return f'{self.feature(index)}: {name.upper()} is "{value}"'
+
+
+def _is_list(column: pa.Array) -> bool:
+    return pa.types.is_list(column.type) or pa.types.is_large_list(column.type)
 
 
 def check_codes(codes: Texts, layer: str, attribute: str) -> None:

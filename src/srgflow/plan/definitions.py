@@ -226,8 +226,8 @@ def _read_weighing(definition: Definition, is_tools_db: bool) -> None:
     column = "WEIGHT FUNCTION" if row["WEIGHT FUNCTION"] else "WEIGHT ATTRIBUTE"
     with definition.reading(column) as text:
         if text:
-            is_function = column == "WEIGHT FUNCTION" or "*" in text
-            weight = parse_weight(text) if is_function else Attribute(text.lower())
+            is_function = column == "WEIGHT FUNCTION" or "*" in text or "{" in text
+            weight = parse_weight(text) if is_function else Attribute(text.strip('"').lower())
     with definition.reading("FILTER FUNCTION") as text:
         test = parse_filter(text, is_tools_db) if text else None
     definition.weighing = Weighing(weight, test, row[column], column, row["FILTER FUNCTION"])

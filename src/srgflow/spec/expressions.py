@@ -1,11 +1,15 @@
 """Filters and weight functions as trees. Nothing in them is ever run as code."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from srgflow.recipes import outside_recipe
 
 AREA, LENGTH = "$area", "$length"
+# Columns that readers add: what the coded values of NAME mean, as NAME$description, and how many
+# pixels a raster's feature stands for.
+DESCRIPTION, PIXELS = "$description", "$pixels"
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,16 @@ class Arithmetic:
     steps: tuple[tuple[str, "Weight"], ...]
 
 
-Weight = Attribute | Arithmetic | float
+@dataclass(frozen=True)
+class ByClass:
+    """The factor of the first class that a feature is in, or else the `default`."""
+
+    attribute: Attribute
+    classes: tuple[tuple["Filter", "Weight"], ...]
+    default: "Weight | None"
+
+
+Weight = Attribute | Arithmetic | ByClass | float
 
 
 @dataclass(frozen=True)
@@ -51,7 +64,7 @@ class Comparison:
 
     attribute: Attribute
     operator: str
-    operands: tuple[float | str, ...]
+    operands: tuple[bool | float | str, ...]
 
 
 @dataclass(frozen=True)
@@ -76,13 +89,26 @@ class Weighing:
     filter_text: str = outside_recipe(default="")
 
 
-def attributes_of(expression: Weight | Filter | None) -> Iterator[str]:
+def parts_of(expression: Weight | Filter | None) -> Iterator[Weight | Filter]:
+    """The expression and all that is nested in it, as they are written."""
+    inner: Sequence[Weight | Filter | None] = ()
     match expression:
-        case Attribute(name) | OneOf(Attribute(name)) | Comparison(Attribute(name)):
-            yield name
+        case None:
+            return
         case Arithmetic(first, steps):
-            for operand in (first, *(operand for _, operand in steps)):
-                yield from attributes_of(operand)
+            inner = (first, *(operand for _, operand in steps))
+        case ByClass(_, classes, default):
+            inner = (*itertools.chain(*classes), default)
         case Logic(_, tests):
-            for test in tests:
-                yield from attributes_of(test)
+            inner = tests
+    yield expression
+    for part in inner:
+        yield from parts_of(part)
+
+
+def attributes_of(expression: Weight | Filter | None) -> Iterator[str]:
+    for part in parts_of(expression):
+        if isinstance(part, OneOf | Comparison | ByClass):
+            yield part.attribute.name
+        elif isinstance(part, Attribute):
+            yield part.name

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from srgflow import limits
 from srgflow.errors import SrgflowError, shorten
+from srgflow.text.values import GROUPED_NUMBER
 
 _FACTOR = r"\s*([0-9]+(?:[.,][0-9]*)?(?:[eE]-?[0-9]+)?|\.[0-9]+)\s*\*"
 _SUM_TOLERANCE = 1e-6
@@ -71,6 +72,10 @@ def _parse_sum(text: str, is_name: Callable[[str], bool]) -> tuple[Term, ...]:
         raise SrgflowError(
             f'"{shorten(text.strip())}" is not a weighted sum. Give each term its factor first, '
             "as in 0.75*Roads+0.25*Population."
+        )
+    if grouped := [factor for factor in pieces[0::2] if re.fullmatch(GROUPED_NUMBER, factor)]:
+        raise SrgflowError(
+            f'the comma in "{grouped[0]}" may mark thousands. Write it with a decimal point.'
         )
     factors = [float(factor.replace(",", ".")) for factor in pieces[0::2]]
     check_factors(factors)

@@ -5,7 +5,9 @@ import re
 from collections.abc import Collection
 
 from srgflow.errors import SrgflowError, list_some, nearest
+from srgflow.spec.expressions import DESCRIPTION, PIXELS
 from srgflow.spec.rows import SpecRow
+from srgflow.text.values import fold
 
 log = logging.getLogger(__name__)
 
@@ -41,13 +43,15 @@ _TEMPLATE = re.compile(
 
 def source_columns(attribute: str, fields: Collection[str], layer: str) -> tuple[str, ...]:
     """The layer's fields that give an attribute: the one of its name, or the loader's sources."""
-    by_lower = {field.lower(): field for field in fields}
-    name = attribute.lower()
+    by_lower = {fold(field): field for field in fields}
+    name = fold(attribute)
     if name in by_lower:
-        if sum(field.lower() == name for field in fields) > 1:
+        is_twin = f"{name}$2" in by_lower  # as readers name the second column of one name
+        if is_twin or sum(fold(field) == name for field in fields) > 1:
+            how = "" if is_twin else " in different letter case"
             raise SrgflowError(
-                f'layer "{layer}" has several attributes named "{attribute}" in different letter '
-                "case. Rename one."
+                f'layer "{layer}" has several attributes named "{attribute.upper()}"{how}. '
+                "Rename one."
             )
         return (by_lower[name],)
     sources = {**LOADER_SUMS, **LOADER_GEOID}.get(name, ())
@@ -60,6 +64,7 @@ def source_columns(attribute: str, fields: Collection[str], layer: str) -> tuple
         hint = f" Tools DB's loader made it. Write its sum as the WEIGHT FUNCTION, as in {example}."
     else:
         hint = ""
+    fields = [field for field in fields if not field.endswith((DESCRIPTION, PIXELS))]
     raise SrgflowError(
         f'layer "{layer}" has no attribute "{attribute.upper()}".{nearest(name, fields)}{hint} '
         f"Its attributes are {list_some(fields, 40) or 'none'}."

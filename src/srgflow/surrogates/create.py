@@ -69,7 +69,7 @@ def weigh_pieces(
     for piece_keys, weight in weighed(weigher):
         # One by one, in the layer's order: then no batch or shard boundary can change a last digit.
         np.add.at(sums, np.searchsorted(keys, piece_keys), weight)
-    weigher.report(name, layer)
+    weigher.report(name, layer, batches())
     region, cell = split_keys(keys)
     is_on_grid = cell != 0
     metadata = {

@@ -2,7 +2,7 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from srgflow.errors import SrgflowError
 from srgflow.layers.features import KINDS, LINES, POINTS, POLYGONS
 from srgflow.overlay.pieces import Pieces
 from srgflow.spec.expressions import AREA, LENGTH, Weighing
-from srgflow.surrogates.selection import select
+from srgflow.surrogates.selection import select, values_held
 from srgflow.surrogates.weight_function import WeightFunction
 
 log = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ class Weigher:
         self.outside_weight += float(outside)
         return density
 
-    def report(self, name: str, layer: str) -> None:
+    def report(self, name: str, layer: str, batches: Iterable[Pieces]) -> None:
         with _in_column(self.weighing.weight_column):
             self.function.report(name)
         if self.n_shapeless:
@@ -73,8 +73,10 @@ class Weigher:
             )
         if not self.n_selected:
             chosen = f' with the filter "{self.weighing.filter_text}"' * bool(self.weighing.filter)
+            held = values_held(self.weighing.filter, (pieces.attributes for pieces in batches))
             log.warning(
-                '%s is empty: layer "%s" has no feature in any region%s.', name, layer, chosen
+                '%s is empty: layer "%s" has no feature in any region%s.%s',
+                *(name, layer, chosen, held),
             )
         if self.outside_weight:
             log.info(
