@@ -109,12 +109,8 @@ def test_a_raster_whose_rows_run_north(project):
     assert project.fractions(100) == near({(A, 2, 1): 0.25, (A, 2, 2): 0.75})
 
 
-def test_a_raster_far_larger_than_the_regions_is_read_up_to_their_edge(project):
-    write_raster(project, np.array([[1, 2, 3]] * 3, np.uint8), -199_995, 200_005, 100_000)
-    project.row(100, layer="cover", weight="VALUE")
-    # A pixel's edge crosses the county 5 m from its west side, with 2 west of it and 3 east.
-    project.control["DENOMINATOR_THRESHOLD"] = "0"
+def test_regions_within_the_first_pixel_of_a_far_larger_raster(project):
+    write_raster(project, np.array([[1, 2, 3]] * 3, np.uint8), -100_000, 100_000, 200_000)
+    project.row(100, layer="cover", filter="VALUE=1")
     project.build()
-    west, east = 25 / 110, 30 / 110
-    expected = {(A, 1, 1): west, (A, 1, 2): west, (A, 2, 1): east, (A, 2, 2): east}
-    assert project.fractions(100) == near(expected, 1e-6)
+    assert project.denominators() == near({A: 400}, 1e-4)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from srgflow.errors import SrgflowError, nearest, shorten
 from srgflow.text.tables import Row, heading, read_table
-from srgflow.text.values import find_path, to_number, to_path
+from srgflow.text.values import GROUPED_NUMBER, find_path, to_number, to_path
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +96,7 @@ class Control:
         value = to_number(self.text(name)) if self.text(name) else DEFAULT_THRESHOLD
         # An unquoted 0,0005 spills into the description.
         is_split = self.text(name).isdigit() and self.rows[name]["DESCRIPTION"].isdigit()
-        if value is None or value < 0 or is_split:
+        if value is None or value < 0 or is_split or re.fullmatch(GROUPED_NUMBER, self.text(name)):
             raise SrgflowError(
                 f"{self.place(name)}: needs a number from 0 up, with a decimal point: 0.0005."
             )

@@ -5,7 +5,6 @@ import csv
 import gzip
 import io
 import logging
-import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -44,8 +43,11 @@ def read_text(path: Path, most_bytes: int = limits.TABLE_BYTES) -> str:
     return b"".join(blocks).decode()
 
 
-def read_blocks(path: Path) -> Iterator[bytes]:
-    """A file of any size as UTF-8 blocks of whole lines. Only the last may lack its final LF."""
+def read_blocks(path: Path, stated_encoding: str = "") -> Iterator[bytes]:
+    """A file of any size as UTF-8 blocks of whole lines. Only the last may lack its final LF.
+
+    A byte-order mark wins over the `stated_encoding`.
+    """
     try:
         opener = gzip.open if path.suffix.lower() == ".gz" else open
         with cast(IO[bytes], opener(path, "rb")) as file:
@@ -55,7 +57,9 @@ def read_blocks(path: Path) -> Iterator[bytes]:
                 raise SrgflowError(f"{path}: an old .xls workbook. Save it as .xlsx or CSV.")
             if start.startswith(_WORKBOOK):
                 yield from _workbook_blocks(path, file)
-            elif encoding := _wide_encoding(start):
+            elif encoding := _wide_encoding(start) or (
+                not start.startswith(codecs.BOM_UTF8) and stated_encoding
+            ):
                 with io.TextIOWrapper(file, encoding) as text:
                     while lines := text.readlines(_BLOCK_BYTES):
                         yield _tidy("".join(lines).encode(), path)
@@ -98,26 +102,14 @@ def _tidy(block: bytes, path: Path) -> bytes:
 
 
 def _workbook_blocks(path: Path, file: IO[bytes]) -> Iterator[bytes]:
-    import openpyxl
+    from srgflow.text.workbooks import workbook_rows  # openpyxl is slow to import
 
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        sheets = [sheet for sheet in book.worksheets if any(map(any, sheet.values))]
-        if len(sheets) > 1:
-            log.warning('%s has several sheets; only "%s" is read.', path, sheets[0].title)
-        for sheet in sheets[:1]:
-            sheet.reset_dimensions()  # some programs store a wrong size
-            for row in sheet.values:
-                writer.writerow(row)
-                if text.tell() > _BLOCK_BYTES:
-                    yield _tidy(text.getvalue().encode(), path)
-                    text.seek(0)
-                    text.truncate()
-    except SrgflowError:
-        raise
-    except Exception as error:  # openpyxl lets the errors of its zip and XML readers through
-        raise SrgflowError(f"{path}: not a readable .xlsx workbook ({error}).") from error
+    for row in workbook_rows(path, file):
+        writer.writerow(row)
+        if text.tell() > _BLOCK_BYTES:
+            yield _tidy(text.getvalue().encode(), path)
+            text.seek(0)
+            text.truncate()
     yield _tidy(text.getvalue().encode(), path)

@@ -12,7 +12,7 @@ from pathlib import Path
 from srgflow import limits
 from srgflow.errors import SrgflowError, list_some, nearest, shorten
 from srgflow.text.decode import read_text
-from srgflow.text.lines import filled, likely_separators, split_line
+from srgflow.text.lines import filled, likely_separators, require_no_cell_error, split_line
 
 _LINES_ABOVE_HEADER = 50
 
@@ -59,7 +59,8 @@ def read_table(
     text, aliases = read_text(path), aliases or {}
     separator, header_line, columns = _find_header(path, text, required, aliases)
     rows = []
-    for number, cells in split_rows(path, text, separator, header_line):
+    for number, cells in split_rows(path, text, separator, header_line, len(columns)):
+        require_no_cell_error(cells[0], f"{path.name}, row {number}")
         if cells[0].startswith("#") or _columns(cells, aliases) == columns:
             continue
         if extra := [cell for cell in cells[len(columns) :] if cell]:
@@ -71,10 +72,17 @@ def read_table(
     return rows
 
 
+def stray_quote(place: str) -> SrgflowError:
+    return SrgflowError(
+        f"{place}: a quote opens here, and takes the rows below into its cell. Close it, or "
+        "remove it."
+    )
+
+
 def split_rows(
-    path: Path, text: str, separator: str, skip_lines: int = 0
+    path: Path, text: str, separator: str, skip_lines: int, width: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """The line number and trimmed cells of each row that is not empty."""
+    """The line number and trimmed cells of each row that is not empty. `width` is the header's."""
     lines = io.StringIO(text).readlines()[skip_lines:]
     # A strict reader finds a quote that never closes, but would refuse spaces after one that does.
     trimmed = (re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) for line in lines)
@@ -82,6 +90,8 @@ def split_rows(
     number, count = skip_lines + 1, 0
     try:
         for raw in reader:
+            if any(_holds_rows(cell, separator, width) for cell in raw if "\n" in cell):
+                raise stray_quote(f"{path.name}, row {number}")
             cells = [" ".join(cell.strip().splitlines()) for cell in raw]
             if any(cells):
                 count += 1
@@ -97,6 +107,13 @@ def split_rows(
             f"{path.name}, row {number}: cannot be split into cells ({error}). "
             "Check that each opening quote has its closing one."
         ) from error
+
+
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Whether a cell of several lines has the separators of whole rows. Prose has a space after."""
+    n_rows, rest = divmod(cell.count(separator), max(width - 1, 1))
+    is_prose = cell.count(f"{separator} ") == cell.count(separator)
+    return not rest and 0 < n_rows <= cell.count("\n") and not is_prose
 
 
 def _columns(cells: Sequence[str], aliases: Mapping[str, str]) -> list[str]:
