@@ -26,7 +26,7 @@ FAULTS = {
         FILE, 1, ["1001 1 1 1"], f"#GRID FINE 0 0 12000 12000 6 6 {TAIL}"
     ),
     "SRGDESC.txt, line 2: USA_1.txt does not exist": FILE.unlink,
-    "has no surrogate 1. The codes in it are: 2": lambda: write_file(FILE, 2, ["1001 1 1 1"]),
+    'has no surrogate "1". It holds: 2': lambda: write_file(FILE, 2, ["1001 1 1 1"]),
     'SRGDESC.txt, line 2: "USA,1," is not': lambda: Path("SRGDESC.txt").write_text(
         f"{GRID}\nUSA,1,"
     ),

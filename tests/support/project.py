@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import subprocess
 import sys
 import warnings
@@ -175,7 +176,8 @@ def read_fractions(path, prefix=""):
             _, region, *cell, share = line.removeprefix(prefix).split("!")[0].split()
             key = (region, *(map(int, cell) if len(cell) == 2 else cell))
             assert key not in table
-            table[key] = float(share)
+            if float(share) or not re.fullmatch(r"9\d{8}", region):  # an empty file's placeholder
+                table[key] = float(share)
     return table
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from srgflow.atomic import refuse_to_replace, replacing
 from srgflow.errors import SrgflowError
-from srgflow.surrogates.files.metadata import derived_metadata
+from srgflow.surrogates.files.metadata import LABEL_KEY, derived_metadata
 from srgflow.surrogates.files.srgdesc import Entry, Srgdesc, write_srgdesc
 from srgflow.surrogates.files.write import write_surrogates
 from srgflow.surrogates.table import Surrogate
@@ -46,9 +46,10 @@ def rewrite_set(
             raise SrgflowError(f"{entries[0].path}, line 1: {error}") from error
         if new is None:
             return entries
-        new = [
-            replace(s, metadata=derived_metadata(s.metadata, entries[0].path, result)) for s in new
-        ]
+        for index, each in enumerate(new):
+            label = {} if len(each.region) else {LABEL_KEY: entries[0].label}  # for the placeholder
+            metadata = derived_metadata({**label, **each.metadata}, entries[0].path, result)
+            new[index] = replace(each, metadata=metadata)
         write_surrogates(new, together.enter_context(replacing(result)))
         return [replace(entry, path=result) for entry in entries]
 

@@ -13,8 +13,7 @@ from srgflow.emissions.allocate.options import Options
 from srgflow.emissions.allocate.xref import ANY_REGION, ANY_SCC, CrossReference, scc_group
 from srgflow.emissions.shares import Part, Shares, gather_shares
 from srgflow.errors import list_some
-from srgflow.surrogates.files.read import read_surrogate
-from srgflow.surrogates.files.srgdesc import Entry
+from srgflow.surrogates.files.srgdesc import Srgdesc
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +66,7 @@ class Assignment:
 
 
 def assign_surrogates(
-    inventory: Inventory, xref: CrossReference, entries: Sequence[Entry], options: Options
+    inventory: Inventory, xref: CrossReference, listed: Srgdesc, options: Options
 ) -> Assignment:
     code, step = match_sources(
         xref, inventory.region, inventory.scc, inventory.sccs, options.full_scc_only
@@ -76,12 +75,12 @@ def assign_surrogates(
     code[code == NO_CODE] = default
     codes = distinct(np.append(code, [default] if options.fallback else code[:1]))
     regions = distinct(inventory.region)
-    parts = _parts(entries, codes, regions.astype(str))
+    parts = _parts(listed, codes, regions.astype(str))
     shares = gather_shares(parts, len(codes) * len(regions))
 
     region = np.searchsorted(regions, inventory.region)
     row = np.searchsorted(codes, code) * len(regions) + region
-    is_listed = np.isin(code, [entry.code for entry in entries])
+    is_listed = np.isin(code, [entry.code for entry in listed.entries])
     fell_back = np.zeros(len(code), dtype=bool)
     if options.fallback:
         default_row = np.searchsorted(codes, default) * len(regions) + region
@@ -124,13 +123,13 @@ def match_sources(
     return code, step
 
 
-def _parts(entries: Sequence[Entry], codes: Ints, regions: Texts) -> Iterator[Part]:
+def _parts(listed: Srgdesc, codes: Ints, regions: Texts) -> Iterator[Part]:
     """The files of these codes. As in SMOKE, those that share a code are pooled."""
     slots = {code: slot for slot, code in enumerate(codes.tolist())}
-    files = dict.fromkeys((entry.path, entry.code) for entry in entries if entry.code in slots)
-    # With no surrogate in use, one file still has to give the grid.
-    for path, code in files or [(entries[0].path, entries[0].code)]:
-        surrogate = read_surrogate(path, code)
+    files = {(entry.path, entry.code): entry for entry in listed.entries if entry.code in slots}
+    # With no surrogate in use, one file still has to give the cells.
+    for entry in files.values() or listed.entries[:1]:
+        surrogate, path, code = listed.load(entry), entry.path, entry.code
         place = find_codes(surrogate.regions, regions if files else regions[:0])
         source = np.where(place >= 0, slots.get(code, 0) * len(regions) + place, -1)
         # As in SMOKE, a sum above 1 is scaled down, and what a sum lacks is off the grid.

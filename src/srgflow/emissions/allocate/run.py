@@ -18,8 +18,7 @@ from srgflow.emissions.allocate.xref import read_xref
 from srgflow.emissions.ioapi import Layout, Variable, variable_names, write_ioapi
 from srgflow.emissions.tables import Column, write_csv
 from srgflow.errors import SrgflowError
-from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
-from srgflow.targets.target import require_same_target
+from srgflow.surrogates.files.srgdesc import Entry, Srgdesc, read_srgdesc, read_target
 
 
 def allocate(
@@ -31,20 +30,22 @@ def allocate(
 ) -> None:
     """Write the files of `output_paths`. `surrogates` is an SRGDESC, or entries of one."""
     outputs = name_outputs(output, options)
-    srgdesc = read_srgdesc(surrogates) if isinstance(surrogates, Path) else None
-    entries = srgdesc.entries if srgdesc else surrogates
-    assert not isinstance(entries, Path)
-    others = [xref, *(entry.path for entry in entries), *([srgdesc.path] if srgdesc else [])]
+    if isinstance(surrogates, Path):
+        listed = read_srgdesc(surrogates)
+    elif surrogates:
+        listed = Srgdesc(xref, read_target(surrogates[0].path), tuple(surrogates))
+    else:
+        raise SrgflowError(f"{xref}: names no surrogate that this run makes.")
+    entries = listed.entries
+    others = [xref, listed.path, *(entry.path for entry in entries)]
     _require_distinct(inventories)
     refuse_to_replace([*inventories, *others], output_paths(output, options))
     if not entries:
-        raise SrgflowError(f"{srgdesc.path if srgdesc else xref}: there is no surrogate to use.")
+        raise SrgflowError(f"{listed.path}: there is no surrogate to use.")
     cross_reference = read_xref(xref)
     inventory = read_inventories(inventories, options.month)
-    assignment = assign_surrogates(inventory, cross_reference, entries, options)
+    assignment = assign_surrogates(inventory, cross_reference, listed, options)
     target = assignment.shares.target
-    if srgdesc:
-        require_same_target(srgdesc.target, target, f"{srgdesc.path}, line 1")
     is_netcdf = output.suffix.lower() in NETCDF_SUFFIXES
     grid = target.grid
     if not grid and (is_netcdf or options.map):

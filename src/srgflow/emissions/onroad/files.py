@@ -9,8 +9,7 @@ from srgflow.emissions.onroad import names
 from srgflow.emissions.onroad.config import Config, Loader, locate
 from srgflow.emissions.onroad.days import SUMMER_MONTHS, day_of_year
 from srgflow.emissions.onroad.literals import Region
-from srgflow.targets.header import is_header, parse_header
-from srgflow.text.decode import read_blocks
+from srgflow.surrogates.files.srgdesc import read_target
 
 
 def input_files(config: Config, day: date) -> list[Path]:
@@ -84,10 +83,8 @@ def model_date(config: Config, day: date) -> str:
 
 def _header_cell_size(config: Config) -> float:
     path = next(iter(config.surrogates.values()))
-    start = next(read_blocks(path), b"")[:100_000] if path.is_file() else b""
-    for line in filter(is_header, start.decode(errors="replace").split("\n")):
-        if grid := parse_header(line, f"{path}, line 1").grid:
-            return grid.xcell
+    if path.is_file() and (grid := read_target(path).grid):
+        return grid.xcell
     raise config.ini("GridInfo", "grid_size").error(
         f"is needed to name the outputs, since {path} is not there or has no #GRID line. Add it."
     )

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+LABEL_KEY = "SURROGATE REGION"
 REGION_SHAPES_KEY = "REGION SHAPES"
 TARGET_SHAPES_KEY = "TARGET SHAPES"
 TOTAL_WEIGHT_KEY = "TOTAL WEIGHT"

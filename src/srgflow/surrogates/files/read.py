@@ -16,7 +16,7 @@ from srgflow.arrays import Ints, Texts, distinct, is_whole, run_starts, sum_by
 from srgflow.codes import county_codes, find_codes, index_codes
 from srgflow.errors import SrgflowError, list_some, nearest
 from srgflow.spec.code_file import parse_name_line
-from srgflow.surrogates.files.write import DECIMALS, ROW_COUNT_KEY
+from srgflow.surrogates.files.write import DECIMALS, PLACEHOLDER_REGION, ROW_COUNT_KEY
 from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys
 from srgflow.targets.header import agreed_header, is_header, with_metadata
 from srgflow.targets.target import OFF_GRID, Target
@@ -26,6 +26,7 @@ from srgflow.text.values import to_integer
 
 log = logging.getLogger(__name__)
 
+_MOST_FIELDS = 10  # SMOKE stops on more
 _ROWS_COMPARED = 20
 _FEWEST_FIXED_DECIMALS = 6
 
@@ -103,7 +104,8 @@ def read_surrogates(
 ) -> dict[int, Surrogate]:
     """Every surrogate of a file, by code. One with a header of its own may have no rows.
 
-    To save memory, `only` keeps one code and `without` leaves out some regions.
+    To save memory, `only` keeps one code and `without` leaves out some regions. The row of
+    fraction 0 that stands in an empty surrogate is left out, and so gives it no region.
     """
     comments = Comments(path)
     rows: dict[int, list[pa.RecordBatch]] = {}
@@ -126,11 +128,28 @@ def read_surrogates(
     named = comments.names if len(comments.names) == 1 and not row_counts else ()
     codes = {*rows, *named, *comments.row_counts, *filter(None, comments.metadata)}
     nothing = _parse_rows(data.where(data.number < 0), comments.target, notes)
-    return {
-        code: _assemble(code, rows.pop(code, [nothing]), comments, comments.target, notes)
-        for code in sorted(codes)
-        if only in (None, code)
-    }
+    surrogates = {}
+    for code in sorted(codes if only is None else codes & {only}):
+        table = pa.Table.from_batches(rows.pop(code, [nothing]))
+        table = _without_placeholders(table, is_alone=row_counts[code] == 1)
+        surrogates[code] = _assemble(code, table, comments, comments.target, notes)
+    return surrogates
+
+
+def empty_surrogate(code: int, target: Target) -> Surrogate:
+    texts, reals, whole = np.array([], dtype=str), np.zeros(0), np.zeros(0, dtype=np.int32)
+    return Surrogate(code, "", target, texts, reals, whole, whole, whole, reals)
+
+
+def _without_placeholders(table: pa.Table, is_alone: bool) -> pa.Table:
+    """A row of fraction 0 is one if it is the only row, or has the region that srgflow gives it."""
+    is_placeholder = table["fraction"].to_numpy() == 0
+    if not is_placeholder.any():
+        return table
+    if not is_alone:
+        regions = table["region"].cast(pa.string())
+        is_placeholder &= np.asarray(pc.match_substring_regex(regions, PLACEHOLDER_REGION))
+    return table.filter(~is_placeholder)
 
 
 def _sort_lines(lines: Lines, comments: Comments) -> tuple[Lines, Lines]:
@@ -178,9 +197,8 @@ def _index_column(column: pa.ChunkedArray) -> tuple[Texts, Ints]:
 
 
 def _assemble(
-    code: int, batches: list[pa.RecordBatch], comments: Comments, target: Target, notes: bool
+    code: int, table: pa.Table, comments: Comments, target: Target, notes: bool
 ) -> Surrogate:
-    table = pa.Table.from_batches(batches)
     regions, region = _index_column(table["region"])
     if pa.types.is_integer(table["cell"].type):
         polygons, cell = np.array([], dtype=str), table["cell"].to_numpy()
@@ -225,8 +243,10 @@ def _parse_rows(lines: Lines, target: Target, keep_notes: bool) -> pa.RecordBatc
     `cell` is OFF_GRID for (0, 0), or for polygons their ID. `source` is the `GF:` code.
     """
     data, note, source = _split_comments(lines.text, keep_notes)
-    fields = _split_fields(lines, data, ("code", "region", *target.row_fields, "fraction"))
+    fields = _row_fields(lines, data, target)
     code, fraction = parse_numbers(fields[0]), parse_decimals(fields[-1])
+    if np.isnan(fraction).any():  # Fortran's exponent
+        fraction = parse_decimals(pc.replace_substring(pc.ascii_upper(fields[-1]), "D", "E"))
     lines.require(is_whole(code, limits.SURROGATE_CODE), "the code is not a whole number")
     lines.require(np.isfinite(fraction) & (fraction >= 0), "the fraction is not a number from 0 up")
     cell = target.parse_cells(fields[2:-1], lines.require)
@@ -268,16 +288,35 @@ def _split_once(text: pa.Array, mark: str, keep_rest: bool = True) -> tuple[pa.A
     return before, parts.values.take(pa.array(offsets[:-1] + 1, mask=np.diff(offsets) < 2))
 
 
-def _split_fields(lines: Lines, data: pa.Array, names: tuple[str, ...]) -> list[pa.Array]:
+def _row_fields(lines: Lines, data: pa.Array, target: Target) -> list[pa.Array]:
+    """The fields up to the fraction. As in SMOKE, a grid's rows may have others after it."""
+    names = ("code", "region", *target.row_fields, "fraction")
     count = len(names)
-    fields = split_fields(data, count)
-    offsets = fields.offsets.to_numpy()
+    split = split_fields(data, count)
+    starts, widths = split.offsets.to_numpy()[:-1], np.diff(split.offsets.to_numpy())
     lines.require(
-        np.diff(offsets) == count,
+        (widths >= count) & (widths <= (_MOST_FIELDS if target.grid else count)),
         f"a row needs {count} fields before any ! ({', '.join(names)}); "
         "this one is cut short, or is not such a row",
     )
-    return [fields.values.take(offsets[:-1] + index) for index in range(count)]
+    fields = [split.values.take(starts + index) for index in range(count)]
+    if (is_long := widths > count).any():
+        after = split.values.take(starts + count - 1 + is_long)
+        is_decimals = np.asarray(pc.match_substring_regex(after, r"^0*[1-9]\d*$"))
+        lines.require(
+            ~(is_long & is_decimals & np.asarray(pc.equal(fields[-1], "0"))),
+            "a comma seems to split the fraction in two; write it with a decimal point",
+        )
+        usual = np.bincount(widths).argmax()
+        if (widths > usual).any():
+            log.warning(
+                "%s, line %s: more fields than in other rows. As in SMOKE, only the first %d "
+                "count. Look for a stray separator or a lost line end.",
+                lines.path,
+                list_some(lines.number[widths > usual], 4),
+                count,
+            )
+    return fields
 
 
 def _codes(lines: Lines, texts: pa.Array) -> pa.DictionaryArray:

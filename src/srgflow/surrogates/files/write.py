@@ -1,5 +1,6 @@
 """Writing surrogate files that SMOKE accepts."""
 
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 
 from srgflow.arrays import Ints
 from srgflow.atomic import replacing
+from srgflow.surrogates.files.metadata import LABEL_KEY
 from srgflow.surrogates.table import NOT_FILLED, Surrogate
 from srgflow.text.columns import ROWS_PER_WRITE, decimal_text, integer_text, join, write_lines
 from srgflow.text.values import to_ascii
@@ -17,6 +19,7 @@ from srgflow.text.values import to_ascii
 DECIMALS = 10
 SMALLEST_FRACTION = 0.5 * 10**-DECIMALS
 ROW_COUNT_KEY = "DATA ROWS"
+PLACEHOLDER_REGION = r"^9\d{8}$"
 _NOTE_DECIMALS = 6
 
 
@@ -29,6 +32,8 @@ def write_surrogates(surrogates: Iterable[Surrogate], path: Path) -> None:
     with replacing(path) as partial, partial.open("wb") as file:
         for surrogate in surrogates:
             file.write(_header(surrogate).encode("ascii"))
+            if not len(surrogate.region):
+                write_lines(file, _placeholder(surrogate))
             _write_rows(file, surrogate, str(surrogate.code))
             if surrogate.skipped is not None:
                 _write_rows(file, surrogate.skipped, f"#SKIPPED {surrogate.code}")
@@ -47,11 +52,23 @@ def _header(surrogate: Surrogate) -> str:
         surrogate.target.header_line(),
         f"#SRGDESC={surrogate.code},{to_ascii(surrogate.name)}",
         # The count lets a reader tell a truncated file from a short one.
-        f"#{ROW_COUNT_KEY} = {len(surrogate.region)}",
+        f"#{ROW_COUNT_KEY} = {len(surrogate.region) or 1}",
         "#",
         *(to_ascii(f"#{key} = {value}").rstrip() for key, value in surrogate.metadata.items()),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _placeholder(surrogate: Surrogate) -> pa.Array:
+    """The row of fraction 0 without which SMOKE stops on an empty surrogate.
+
+    Nine digits are no county's code. They differ by label, since SMOKE pools the files of a code
+    and stops on a repeated row. The cell is (1, 1), since SMOKE does not count (0, 0).
+    """
+    label = surrogate.metadata.get(LABEL_KEY, "").upper()
+    region = f"9{zlib.crc32(label.encode()) % 10**8:08}"
+    cell = surrogate.target.cell_text(np.zeros(1, dtype=np.int32), np.array(["0"]))
+    return join("\t", str(surrogate.code), region, *cell, decimal_text(np.zeros(1), DECIMALS))
 
 
 def _write_rows(file: BinaryIO, surrogate: Surrogate, prefix: str) -> None:
