@@ -47,7 +47,7 @@ def time_baseline(case: Case, job: CreateJob, tolerance: float = 1e-6) -> tuple[
     metadata = {
         "weights": _describe(task.weights, weight.name if isinstance(weight, Attribute) else ""),
         "is_raster": task.weights.is_raster,
-        "regions": _describe(task.regions, task.attribute),
+        "regions": _describe(task.regions, task.code_column.attribute),
         "crs": target.frame(task.ellipsoid).crs.to_wkt(),
         "threshold": job.threshold,
         "output": str(case.folder / "baseline.csv"),

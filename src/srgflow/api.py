@@ -7,19 +7,20 @@ import pyarrow as pa
 
 from srgflow.errors import SrgflowError
 from srgflow.layers.attributes import check_codes
-from srgflow.layers.batches import Batch, decode, project
+from srgflow.layers.batches import Batch, decode
 from srgflow.layers.boundaries import gather_boundaries
 from srgflow.layers.crs.choose import require_fit
 from srgflow.layers.crs.frame import Frame, Projector
 from srgflow.layers.crs.parse import parse_crs
 from srgflow.layers.features import Features, plain_attributes
-from srgflow.layers.shapes import boxes_of, extent_of, has_shape
+from srgflow.layers.shapes import boxes_of, extent_of
 from srgflow.overlay.prepare import index_target
-from srgflow.overlay.vectors import cut_batch
+from srgflow.overlay.vectors import overlay_batch
+from srgflow.spec.code_column import CodeColumn
 from srgflow.spec.control import DEFAULT_THRESHOLD
 from srgflow.spec.expressions import Attribute, Weighing
 from srgflow.spec.grammar import parse_filter, parse_weight
-from srgflow.surrogates.create import to_surrogate, weigh_pieces
+from srgflow.surrogates.create import Creation, create
 from srgflow.surrogates.files.read import read_surrogate as read_surrogate
 from srgflow.surrogates.files.write import write_surrogate as write_surrogate
 from srgflow.surrogates.gapfill import gapfill as gapfill
@@ -57,16 +58,14 @@ def create_surrogate(
     threshold : a region that weighs less is left without rows.
     ellipsoid : the grid's Earth, written as OUTPUT_FILE_ELLIPSOID is.
     """
-    frame = grid.frame(ellipsoid)
-    boundaries = None
+    frame, column, boundaries = grid.frame(ellipsoid), CodeColumn(region_attribute), None
     if regions is not None:
-        batch, projector = _load(regions, "regions", frame)
-        rows = [(batch, projector, has_shape(batch.shapes))]
-        boundaries = gather_boundaries(rows, region_attribute, frame.box, threads=1)
-        check_codes(boundaries.codes, "regions", region_attribute)
-    prepared = index_target(frame, boundaries, None, planar_degrees=False)
-    batch = project(*_load(weights, "weights", frame)).near(prepared.reach).repaired()
-    pieces = [cut_batch(batch, prepared)] if boundaries is None or len(boundaries.codes) else []
+        boundaries = gather_boundaries(
+            [_load(regions, "regions", frame)], column, frame, frame.box, 1
+        )
+        check_codes(boundaries.codes[boundaries.is_near], "regions", region_attribute)
+    batch, projector = _load(weights, "weights", frame)
+    pieces, _ = overlay_batch(batch, projector, index_target(frame, boundaries, None, False))
     is_column = weight.lower() in map(str.lower, batch.attributes.columns)
     weighing = Weighing(
         Attribute(weight.lower()) if is_column else parse_weight(weight) if weight else None,
@@ -74,8 +73,18 @@ def create_surrogate(
         weight_text=weight,
         filter_text=filter,
     )
-    numerators = weigh_pieces(lambda: pieces, weighing, region_attribute, name, "weights")
-    return to_surrogate(numerators, grid, code, name, threshold, notes=True)
+    how = Creation(
+        code=code,
+        name=name,
+        title=name,
+        layer="weights",
+        region_layer="weights" if regions is None else "regions",
+        target=grid,
+        weighing=weighing,
+        code_column=column,
+        threshold=threshold,
+    )
+    return create(lambda: pieces, how)[0]
 
 
 def _load(table: "GeoDataFrame", name: str, frame: Frame) -> tuple[Batch, Projector]:

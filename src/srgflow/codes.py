@@ -3,9 +3,11 @@
 import numpy as np
 
 from srgflow.arrays import Ints, Texts
+from srgflow.errors import SrgflowError, list_some
 
 COUNTY_DIGITS = 5
 _KEY_WIDTH = 40
+_CANADA = 1
 
 
 def code_keys(codes: Texts) -> Texts:
@@ -20,6 +22,32 @@ def county_codes(codes: Texts) -> Texts:
     if not len(codes):
         return codes
     return np.where(np.strings.isdigit(codes), np.strings.zfill(codes, COUNTY_DIGITS), codes)
+
+
+def with_country_digit(codes: Texts, digit: int) -> Texts:
+    """State and county codes, as a layer spells them, in SMOKE's form YSSCCC and the same order."""
+    if not len(codes):
+        return codes
+    bare = np.strings.zfill(np.strings.lstrip(codes, "0"), COUNTY_DIGITS)
+    lengths = np.strings.str_len(bare)
+    if ((lengths == COUNTY_DIGITS + 1) & np.strings.startswith(bare, str(digit))).all():
+        return codes
+    if (is_long := lengths > COUNTY_DIGITS).any():
+        raise SrgflowError(
+            "a country digit goes before five digits, but there are the codes "
+            f"{list_some(codes[is_long], 5)}. Take this label out of the country_digits setting."
+        )
+    is_division = np.strings.isdigit(codes) & (np.strings.str_len(codes) == 4)
+    if digit == _CANADA and is_division.all():  # two digits of province, and two of division
+        province, division = np.divmod(codes.astype(int), 100)
+        bare = np.strings.zfill((1000 * province + division).astype(str), COUNTY_DIGITS)
+    elif digit == _CANADA and is_division.any():
+        raise SrgflowError(
+            f"with Canada's digit, a code such as {codes[is_division][0]} is a province and a "
+            f"division, but others, such as {codes[~is_division][0]}, do not have four digits. "
+            "Write all codes in one way."
+        )
+    return np.strings.add(str(digit), bare)
 
 
 def index_codes(codes: Texts) -> tuple[Texts, Ints]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -90,3 +91,8 @@ def read_log(path: Path) -> list[str]:
         return path.read_text(encoding="utf-8", errors="replace").splitlines()
     except OSError:
         return []
+
+
+def read_warnings(path: Path) -> list[str]:
+    """The warnings of a job's log. Indented lines belong to the warning above them."""
+    return re.findall(rf"(?m)^{WARNING_PREFIX}(.*(?:\n  .*)*)", "\n".join(read_log(path)))

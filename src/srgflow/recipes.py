@@ -11,9 +11,9 @@ from datetime import date
 from typing import Any
 
 # Raise this when a change alters any number that srgflow writes. All results are then redone.
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 # Raise this when the layout of a cache file changes. Old ones are then rebuilt.
-CACHE_VERSION = 1
+CACHE_VERSION = 2
 
 
 def outside_recipe(**options: Any) -> Any:

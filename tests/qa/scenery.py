@@ -6,7 +6,8 @@ import pyproj
 import shapely
 from tools.samples import OWN, write_set
 
-from srgflow.layers.boundaries import Boundaries, cached_boundaries
+from srgflow.layers.boundaries import Boundaries
+from srgflow.layers.boundary_cache import cached_boundaries
 from srgflow.layers.crs.frame import Frame
 from srgflow.layers.shapes import from_geos
 
@@ -45,7 +46,10 @@ PORTS = [
 def write_cache(path, shapes):
     frame = Frame(pyproj.CRS(CRS), (0, 0), (1, 1), (1, 1))
     polygons = from_geos(np.array(list(shapes.values())), 2)
-    cached_boundaries(path, frame, lambda: Boundaries(np.array(list(shapes)), polygons))
+    codes = np.array(list(shapes))
+    cached_boundaries(
+        path, frame, lambda: Boundaries(codes, polygons, codes, codes != "", np.empty((0, 4)))
+    )
 
 
 def write_layer(path, shapes, crs="EPSG:4269"):

@@ -133,7 +133,7 @@ def test_null_empty_and_collapsed_shapes_are_reported_with_their_weight(project,
     assert project.one(shapes, {"POP": [100] * 4}, weight="POP") == {(A, 1, 1): 1}
     assert project.denominators() == {A: 100}
     (warning,) = warnings_in(caplog)
-    assert all(part in warning for part in ('"weights"', "3 features", "weight of 300"))
+    assert all(part in warning for part in ('"weights"', "3 features", "weigh 300"))
 
 
 def test_a_line_with_one_vertex_is_skipped(project, caplog):
@@ -152,7 +152,7 @@ def test_a_line_with_one_vertex_is_skipped(project, caplog):
     project.row(100, layer="roads", weight="N")
     project.build()
     assert project.fractions(100) == {(A, 2, 1): 1}
-    assert "skipped 1 features" in caplog.text and "weight of 7" in caplog.text
+    assert "skipped 1 features" in caplog.text and "weigh 7" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -448,3 +448,19 @@ def test_csv_files_saved_by_excel(project):
     assert 'USA,160,"Heating, Wood",USA_160_NOFILL.txt' in (project.out / "SRGDESC.txt").read_text()
     assert "#SRGDESC=100,Poblacion\n" in project.path(100).read_text()
     assert project.fractions(200) == project.fractions(160) == dict.fromkeys(ALL_CELLS, 0.25)
+
+
+@pytest.mark.parametrize(
+    ("codes", "digit", "written"),
+    [
+        (["3520"], 1, "135020"),
+        ([3520], 1, "135020"),
+        (["35020"], 1, "135020"),
+        ([1001], 2, "201001"),
+    ],
+)
+def test_canada_s_four_digits_are_a_province_and_a_division(project, codes, digit, written):
+    project.layer("counties", ["box(0,0,20,20)"], FIPS=codes)
+    project.row(100, layer="counties")
+    project.build(country_digits={"USA": digit})
+    assert {key[0] for key in project.fractions(100)} == {written}

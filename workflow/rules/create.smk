@@ -4,6 +4,7 @@ rule create:
         inputs_of("create"),
     output:
         nofill=OUT.nofill("{surrogate}"),
+        totals=OUT.region_totals("{surrogate}"),
         sums=RUN.plan.request.sum_files("{surrogate}"),
         record=OUT.record("create", "{surrogate}"),
     log:

@@ -1,37 +1,47 @@
 """Polygons by code, prepared once for all overlays: the regions, or an irregular target's cells."""
 
 import logging
-import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import shapely
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, offsets_of, ranges
-from srgflow.atomic import locked, replacing
 from srgflow.codes import index_codes
 from srgflow.errors import SrgflowError
 from srgflow.layers import shapes as sh
 from srgflow.layers.attributes import Attributes
 from srgflow.layers.batches import Batch, VectorSource, new_batch, project
-from srgflow.layers.crs.frame import Frame, Projector
+from srgflow.layers.boxes import in_degrees
+from srgflow.layers.crs.frame import METRES_PER_DEGREE, Frame, Projector
 from srgflow.layers.features import KINDS, POLYGONS, Box
 from srgflow.layers.kernels.rings import Shapes
+from srgflow.layers.region_codes import look_up, name_codes, read_names, warn_of_unmatched
 from srgflow.layers.sources import Layer, Share
+from srgflow.spec.code_column import CodeColumn
 from srgflow.threads import map_in_order
 
 log = logging.getLogger(__name__)
 
+# Regions this close to those that reach the target are loaded too.
+KNOWN_METRES = 50_000
+
 
 @dataclass(frozen=True)
 class Boundaries:
-    """One valid shape for each code, in the order of the codes."""
+    """One valid shape for each code, in the order of the codes.
+
+    Of regions, `is_near` marks those that reach the target. The rest are their neighbours, which
+    decide whose a border is. `far_boxes` are those of all other regions' rings, in degrees.
+    """
 
     codes: Texts
     shapes: Shapes
+    names: Texts
+    is_near: Bools
+    far_boxes: Floats
 
     def geometries(self, frame: Frame) -> sh.Geometries:
         """The shapes in the target's own coordinates."""
@@ -40,18 +50,17 @@ class Boundaries:
 
 
 def read_boundaries(
-    layer: Layer, attribute: str, frame: Frame, near: Box | None, threads: int = 1
+    layer: Layer, column: CodeColumn, frame: Frame, near: Box | None, threads: int = 1
 ) -> Boundaries:
-    """The layer's polygons by code. With `near`, only the codes that reach that box of cells."""
+    """The layer's polygons by code. With `near`, only those about that box of cells."""
     if layer.is_raster:
         raise SrgflowError(f'layer "{layer.name}" is a raster, but regions must be polygons.')
-    batches: list[tuple[Batch, Projector, Bools]] = []
-    for source in (VectorSource(layer, Share(source), frame) for source in layer.sources):
-        window = source.window(near) if near else None
-        for batch in map(source.decode, source.read()):
-            is_near = sh.overlaps(sh.boxes_of(batch.shapes), window) if window else True
-            batches.append((batch, source.projector, sh.has_shape(batch.shapes) & is_near))
-    return gather_boundaries(batches, attribute, near, threads)
+
+    def batches() -> Iterator[tuple[Batch, Projector]]:
+        for source in (VectorSource(layer, Share(source), frame) for source in layer.sources):
+            yield from ((source.decode(features), source.projector) for features in source.read())
+
+    return gather_boundaries(batches(), column, frame, near, threads)
 
 
 def ring_boundaries(
@@ -61,116 +70,96 @@ def ring_boundaries(
     rings = shapely.linearrings(x, y, indices=np.repeat(np.arange(len(codes)), counts))
     attributes = Attributes(name, codes + 1, {"code": pa.array(codes)})
     batch = new_batch(sh.from_geos(shapely.polygons(rings), POLYGONS), attributes)
-    everything = np.ones(len(codes), bool)
-    return gather_boundaries([(batch, Projector(frame.crs, frame), everything)], "code", None, 1)
+    return gather_boundaries(
+        [(batch, Projector(frame.crs, frame))], CodeColumn("code"), frame, None, 1
+    )
 
 
 def gather_boundaries(
-    batches: list[tuple[Batch, Projector, Bools]], attribute: str, near: Box | None, threads: int
+    batches: Iterable[tuple[Batch, Projector]],
+    column: CodeColumn,
+    frame: Frame,
+    near: Box | None,
+    threads: int,
 ) -> Boundaries:
-    """Boundaries from unprojected batches, each with its projector and the rows that may matter."""
-    for batch, _, _ in batches:
-        if 0 <= batch.shapes.dimension < POLYGONS:
-            raise SrgflowError(
-                f'layer "{batch.attributes.layer}" has {KINDS[batch.shapes.dimension]}, but '
-                "regions must be polygons. To use its features' own codes, make it the weight "
-                "layer too."
-            )
-    if not batches:
-        return dissolve(np.array([], str), sh.from_geos(np.array([], object), POLYGONS))
-    codes, code = index_codes(_row_codes((batch for batch, _, _ in batches), attribute))
-    # A region's far rows, such as islands, count in its denominator too.
-    is_wanted = np.isin(code, code[np.concatenate([is_near for _, _, is_near in batches])])
-    masks = np.split(is_wanted, np.cumsum([len(is_near) for _, _, is_near in batches])[:-1])
-
-    def place(index: int) -> Batch:
-        batch, projector, _ = batches[index]
-        return project(batch.where(masks[index]), projector).repaired()
-
-    placed = list(map_in_order(place, range(len(batches)), threads))
-    shapes, code = sh.concatenate([batch.shapes for batch in placed]), code[is_wanted]
-    name = placed[0].attributes.layer
-    if n_repaired := sum(batch.is_repaired.sum() for batch in placed):
-        log.info('Layer "%s": repaired %d invalid shapes.', name, n_repaired)
-    n_empty = sum((~sh.has_shape(batch.shapes)).sum() for batch, _, _ in batches)
-    if n_empty := n_empty + sum(
-        (batch.is_repaired & ~sh.has_shape(batch.shapes)).sum() for batch in placed
-    ):
-        log.warning('Layer "%s": skipped %d rows with no shape or no area.', name, n_empty)
-    boxes = sh.boxes_of(shapes)
-    is_kept = (boxes[:, :2] < boxes[:, 2:]).all(axis=1)
-    if near:
-        is_kept &= np.isin(code, code[sh.overlaps(boxes, near)])
-    rows = np.flatnonzero(is_kept)
-    return dissolve(codes[code[rows]], shapes if is_kept.all() else sh.take(shapes, rows))
-
-
-def _row_codes(batches: Iterable[Batch], attribute: str) -> Texts:
-    coded = (batch.attributes.codes(attribute) for batch in batches)
-    return np.concatenate([spellings[spelling] for spellings, spelling in coded])
-
-
-def dissolve(row_codes: Texts, shapes: Shapes) -> Boundaries:
-    """Join the valid polygons that share a code."""
-    codes, code = index_codes(row_codes)
-    order, counts = np.argsort(code, kind="stable"), np.bincount(code, minlength=len(codes))
-    starts, several = offsets_of(counts)[:-1], np.flatnonzero(counts > 1)
-    boundaries = sh.take(shapes._replace(dimension=POLYGONS), order[starts])
-    if len(several):
-        rows = sh.to_geos(sh.take(shapes, order[ranges(starts[several], counts[several])]))
-        groups = shapely.geometrycollections(
-            rows, indices=np.repeat(np.arange(len(several)), counts[several])
-        )
-        boundaries, _ = sh.repair(
-            sh.substitute(boundaries, several, shapely.union_all(groups[:, None], axis=1))
-        )
-    return Boundaries(codes, boundaries)
-
-
-def cached_boundaries(path: Path, frame: Frame, build: Callable[[], Boundaries]) -> Boundaries:
-    """Load boundaries, or build them and keep them for the other overlays and for maps."""
-    with locked(path.with_suffix(".lock")):
-        table = _load(path)
-        if table is None:
-            table = _as_table(build(), frame)
-            with replacing(path) as partial, pa.ipc.new_file(str(partial), table.schema) as file:
-                file.write_table(table)
-    # The file's coordinates are the target's. Always going through them keeps all jobs alike.
-    shapes, _ = sh.from_wkb(table["wkb"].combine_chunks())
-    frame.to_cells(shapes.x, shapes.y)
-    return Boundaries(table["code"].to_numpy().astype(str), shapes._replace(dimension=POLYGONS))
-
-
-def load_boundaries(path: Path) -> tuple[Texts, sh.Geometries] | None:
-    """A cache's codes, and its shapes in the target's coordinates. None if it is damaged."""
-    if (table := _load(path)) is None:
-        return None
-    return table["code"].to_numpy().astype(str), shapely.from_wkb(table["wkb"].to_numpy())
-
-
-def _as_table(boundaries: Boundaries, frame: Frame) -> pa.Table:
-    wkb = shapely.to_wkb(boundaries.geometries(frame))
-    table = pa.table(
-        {"code": pa.array(boundaries.codes, pa.string()), "wkb": pa.array(wkb, pa.binary())}
+    """Boundaries from batches that are still to be projected."""
+    projected = list(map_in_order(_project_polygons, batches, threads))
+    if not projected:
+        none = np.array([], str)
+        shapes = sh.from_geos(np.array([], object), POLYGONS)
+        return Boundaries(none, shapes, none, np.array([], bool), np.empty((0, 4)))
+    parts, ring_boxes, ring_counts = zip(*projected, strict=True)
+    layer = parts[0].attributes.layer
+    coded = [part.attributes.codes(column.attribute) for part in parts]
+    values = np.concatenate([spellings[spelling] for spellings, spelling in coded])
+    row_codes = np.concatenate(
+        [look_up(spellings, column)[spelling] for spellings, spelling in coded]
     )
-    return table.replace_schema_metadata({"checksum": _checksum(table)})
+    codes, code = index_codes(row_codes)
+    boxes = np.concatenate([sh.boxes_of(part.shapes) for part in parts])
+    is_near = is_wanted = np.ones(len(code), bool)
+    if near:
+        # A region's far rows, such as islands, count in its denominator too.
+        is_near = np.isin(code, code[sh.overlaps(boxes, near)])
+        is_wanted = sh.overlaps(boxes, surroundings(boxes[is_near], near, frame, KNOWN_METRES))
+    masks = np.split(is_wanted, np.cumsum([len(part.is_far) for part in parts])[:-1])
+    valid = list(
+        map_in_order(lambda i: parts[i].where(masks[i]).repaired(), range(len(parts)), threads)
+    )
+    shapes, rows = sh.concatenate([part.shapes for part in valid]), np.flatnonzero(is_wanted)
+    west, south, east, north = sh.boxes_of(shapes).T
+    has_area = (west < east) & (south < north)
+    if n_repaired := sum(part.is_repaired.sum() for part in valid):
+        log.info('Layer "%s": repaired %d invalid shapes.', layer, n_repaired)
+    n_rings = np.concatenate(ring_counts)
+    if n_empty := (n_rings == 0).sum() + (~has_area & (n_rings[rows] > 0)).sum():
+        log.warning('Layer "%s": skipped %d rows with no shape or no area.', layer, n_empty)
+    rows = rows[has_area]
+    warn_of_unmatched(values[rows[is_near[rows]]], column, layer)
+    names = np.concatenate([read_names(part.attributes, column) for part in parts])
+    kept = np.unique(code[rows])
+    return Boundaries(
+        codes[kept],
+        _dissolve(np.searchsorted(kept, code[rows]), sh.take(shapes, np.flatnonzero(has_area))),
+        name_codes(names, code, len(codes))[kept],
+        np.isin(kept, code[is_near]),
+        np.concatenate(ring_boxes)[np.repeat(~is_wanted, n_rings)],
+    )
 
 
-def _load(path: Path) -> pa.Table | None:
-    try:
-        table = pa.ipc.open_file(pa.memory_map(str(path))).read_all()
-        table.validate(full=True)
-        return table if table.schema.metadata[b"checksum"] == _checksum(table) else None
-    except (OSError, pa.ArrowException, KeyError, TypeError):
-        return None
+def surroundings(boxes: Floats, target: Box, frame: Frame, metres: float) -> Box:
+    """The box about a target and the regions that reach it, with a margin."""
+    return sh.extent_of(padded(np.vstack([boxes, target]), frame, metres))
 
 
-def _checksum(table: pa.Table) -> bytes:
-    checksum = 0
-    for column in table.columns:
-        for chunk in filter(len, column.chunks):
-            offsets = np.frombuffer(chunk.buffers()[1], np.int32, len(chunk) + 1)
-            checksum = zlib.crc32(
-                chunk.buffers()[2][: offsets[-1]], zlib.crc32(offsets.data, checksum)
-            )
-    return b"%d" % checksum
+def padded(boxes: Floats, frame: Frame, metres: float) -> Floats:
+    """Boxes of cells, grown on every side by about this distance."""
+    crs = frame.crs
+    unit = METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    return boxes + metres / unit * np.array([-1, -1, 1, 1]) / np.tile(frame.cell, 2)
+
+
+def _project_polygons(item: tuple[Batch, Projector]) -> tuple[Batch, Floats, Ints]:
+    """The batch in the frame, its rings' boxes in degrees, and each row's number of rings."""
+    batch, projector = item
+    if 0 <= batch.shapes.dimension < POLYGONS:
+        raise SrgflowError(
+            f'layer "{batch.attributes.layer}" has {KINDS[batch.shapes.dimension]}, but regions '
+            "must be polygons. To use its features' own codes, make it the weight layer too."
+        )
+    boxes = in_degrees(sh.boxes_of(batch.shapes, by_path=True), projector.source)
+    counts = np.diff(batch.shapes.feature_starts)
+    return project(batch, projector), boxes, counts
+
+
+def _dissolve(code: Ints, shapes: Shapes) -> Shapes:
+    """Join the valid polygons that share a code. The codes run from 0 with no gap."""
+    order, counts = np.argsort(code, kind="stable"), np.bincount(code)
+    starts, several = offsets_of(counts)[:-1], np.flatnonzero(counts > 1)
+    joined = sh.take(shapes._replace(dimension=POLYGONS), order[starts])
+    if not len(several):
+        return joined
+    rows = sh.to_geos(sh.take(shapes, order[ranges(starts[several], counts[several])]))
+    group = np.repeat(np.arange(len(several)), counts[several])
+    unions = shapely.union_all(shapely.geometrycollections(rows, indices=group)[:, None], axis=1)
+    return sh.repair(sh.substitute(joined, several, unions))[0]

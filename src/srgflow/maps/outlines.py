@@ -13,13 +13,15 @@ from srgflow.arrays import Bools, Texts
 from srgflow.codes import COUNTY_DIGITS, county_codes, index_codes
 from srgflow.errors import SrgflowError
 from srgflow.layers.attributes import NO_CODE
-from srgflow.layers.boundaries import load_boundaries, read_boundaries
+from srgflow.layers.boundaries import read_boundaries
+from srgflow.layers.boundary_cache import load_boundaries
 from srgflow.layers.crs.choose import layer_crs
 from srgflow.layers.crs.frame import Frame
 from srgflow.layers.crs.parse import proj_string
 from srgflow.layers.features import Box, describe_source
 from srgflow.layers.shapes import Geometries
 from srgflow.layers.sources import FORMATS, Layer, file_source
+from srgflow.spec.code_column import CodeColumn
 
 log = logging.getLogger(__name__)
 
@@ -74,7 +76,7 @@ def read_outlines(
         plane = proj_string(crs) if crs else ""
         layer = replace(layer, projection="EPSG:4326" if is_degrees else plane)
     frame = Frame(crs or layer_crs(layer, stated), middle, (1, 1), (1, 1))
-    found = read_boundaries(layer, attribute, frame, None)
+    found = read_boundaries(layer, CodeColumn(attribute), frame, None)
     outlines = _pool([(found.codes, found.geometries(frame))])
     if not len(outlines.codes):
         raise SrgflowError(f"{path}: has no polygons with a code. Name a polygon layer.")

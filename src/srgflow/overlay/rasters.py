@@ -17,11 +17,11 @@ from srgflow.layers.features import POLYGONS
 from srgflow.layers.formats.raster import VALUE, Raster, Tile, open_raster
 from srgflow.layers.kernels.rings import Shapes
 from srgflow.layers.sources import Layer, Share
-from srgflow.overlay.cut import new_workspace
+from srgflow.overlay.cut import Cut, new_workspace
 from srgflow.overlay.kernels.pixels import Tally, count_pixels
-from srgflow.overlay.pieces import Pieces
+from srgflow.overlay.pieces import Leftovers, Pieces
 from srgflow.overlay.prepare import PreparedTarget
-from srgflow.overlay.vectors import cut_batch
+from srgflow.overlay.vectors import cut_pixels, region_pieces
 from srgflow.threads import map_in_order
 
 log = logging.getLogger(__name__)
@@ -122,18 +122,12 @@ class _TileCutter:
         is_inside = region >= 0
         # There is no one pixel to name, so messages give the first of the tile.
         ids = np.full(len(value), tile.row * self._raster.width + tile.column)
-        return Pieces(
-            Attributes(self.name, ids, {VALUE: pa.array(value.view(np.float64))}),
-            POLYGONS,
-            np.divide(area, count, out=np.ones_like(area), where=count != 0),
-            np.where(is_inside, 0, area),
-            offsets_of(is_inside.astype(np.int64)),
-            region[is_inside],
-            cell[is_inside],
-            area[is_inside],
-            self._prepared.regions,
-            self._prepared.cells,
-        )
+        attributes = Attributes(self.name, ids, {VALUE: pa.array(value.view(np.float64))})
+        whole = np.divide(area, count, out=np.ones_like(area), where=count != 0)
+        starts = offsets_of(is_inside.astype(np.int64))
+        cut = Cut(whole, starts, region[is_inside], cell[is_inside], area[is_inside])
+        leftovers = Leftovers(area / whole, 0 * area, np.where(is_inside, 0, area), ~is_inside)
+        return region_pieces(attributes, POLYGONS, cut, leftovers, self._prepared)
 
     def _by_area(self, tile: Tile) -> Pieces:
         row, column = np.nonzero(~np.isnan(tile.values))
@@ -146,7 +140,7 @@ class _TileCutter:
         squares = Shapes(POLYGONS, x, y, 5 * starts, np.zeros(len(row), bool), starts)
         batch = new_batch(squares, Attributes(self.name, row * self._raster.width + column, values))
         batch = project(batch, self._projector).near(self._prepared.reach).repaired()
-        return cut_batch(batch, self._prepared)
+        return cut_pixels(batch, self._prepared)
 
 
 def _new_tally(capacity: int) -> Tally:

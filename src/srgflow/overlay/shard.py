@@ -30,7 +30,7 @@ def overlay_shard(task: Overlay, shard: int, n_shards: int, path: Path, threads:
 
         pieces_of = raster_pieces
     shares = shard_shares(task.weights, shard, n_shards)
-    if prepared.regions is not None and not len(prepared.regions):
+    if task.weights.is_raster and not prepared.is_near.any():
         shares = iter(())
     batches = (
         batch for share in shares for batch in pieces_of(task.weights, share, prepared, threads)

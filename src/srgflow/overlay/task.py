@@ -12,17 +12,18 @@ from srgflow.recipes import (
     outside_recipe,
     recipe_of,
 )
+from srgflow.spec.code_column import CodeColumn
 from srgflow.targets.target import Target
 from srgflow.text.values import fold
 
 
 @dataclass(frozen=True, kw_only=True)
 class Overlay:
-    """With no layer of `regions`, each feature is in the region that its own `attribute` names."""
+    """With no layer of `regions`, each feature is in the region that it names itself."""
 
     weights: Layer
     regions: Layer | None
-    attribute: str = in_recipe_as(fold)
+    code_column: CodeColumn
     target: Target
     ellipsoid: str = in_recipe_as(fold)
     planar_degrees: bool
@@ -42,7 +43,7 @@ class Overlay:
     def target_shapes(self) -> Path | None:
         """Where an irregular target's prepared polygons are kept."""
         is_regular = self.target.regular_grid
-        return None if is_regular else self._cached("target", "weights", "regions", "attribute")
+        return None if is_regular else self._cached("target", "weights", "regions", "code_column")
 
     def _cached(self, name: str, *unused: str) -> Path:
         recipe = {field: value for field, value in recipe_of(self).items() if field not in unused}

@@ -24,6 +24,9 @@ class Folder:
     def fill(self, name: object) -> Path:
         return self.root / f"{name}_FILL.txt"
 
+    def region_totals(self, name: object) -> Path:
+        return self.root / f"regions_{name}.csv"
+
     def pieces(self, name: str) -> Path:
         return self.cache / "pieces" / f"{name}.arrow"
 

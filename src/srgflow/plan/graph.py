@@ -22,6 +22,7 @@ from srgflow.plan.definitions import (
 from srgflow.plan.jobs import CreateJob, GapfillJob, Job, MergeJob, OverlayJob
 from srgflow.plan.request import Request
 from srgflow.recipes import digest
+from srgflow.spec.code_column import CodeColumn
 from srgflow.spec.rows import MERGE_COLUMN, Generation, Key
 from srgflow.surrogates.files.inputs import InputSurrogate
 from srgflow.text.values import to_slug
@@ -160,7 +161,7 @@ class JobGraph:
         task = Overlay(
             weights=definition.weights,
             regions=definition.regions,
-            attribute=row["DATA ATTRIBUTE"],
+            code_column=CodeColumn(row["DATA ATTRIBUTE"]),
             target=request.target,
             ellipsoid=request.control.text("OUTPUT_FILE_ELLIPSOID"),
             planar_degrees=settings.planar_degrees,
@@ -172,7 +173,11 @@ class JobGraph:
             definition,
             f"weigh {definition.weights.name}",
             inputs=self._overlay(task),
-            outputs=(self._folder.nofill(row.key), *request.sum_files(str(row.key))),
+            outputs=(
+                self._folder.nofill(row.key),
+                self._folder.region_totals(row.key),
+                *request.sum_files(str(row.key)),
+            ),
             task=task,
             weighing=definition.weighing,
             threshold=request.threshold,
@@ -184,8 +189,8 @@ class JobGraph:
         """Add the shards of an overlay, and give their piece tables."""
         names = [task.weights.name, task.regions.name if task.regions else "own-codes"]
         stem = "_".join(map(to_slug, names)).strip("-")
-        stem += "_" + digest(names, task.attribute.lower())[:6]
-        regions = task.regions.name if task.regions else f"its own {task.attribute}"
+        stem += "_" + digest(names, task.code_column.attribute.lower())[:6]
+        regions = task.regions.name if task.regions else f"its own {task.code_column.attribute}"
         n_shards = sizing.count_shards(task.weights, self._request.settings.shard_megabytes)
         shards = [f"{stem}_{shard + 1}of{n_shards}" for shard in range(n_shards)]
         for shard, name in enumerate(shards):

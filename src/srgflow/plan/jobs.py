@@ -101,7 +101,7 @@ class SurrogateJob(Job):
 
 @dataclass(frozen=True, kw_only=True)
 class CreateJob(SurrogateJob):
-    """Its other outputs are the gridded sums: a CSV file and, on request, a shapefile."""
+    """Its other outputs are the regions' totals, the gridded sums and perhaps their shapefile."""
 
     rule = "create"
 

@@ -21,6 +21,7 @@ FORMAT_VERSION = 2
 _PARTS = {
     "weights": "its weight layer",
     "regions": "its layer of regions",
+    "code_column": "its column of region codes or their lookup",
     "target": "the target",
     "weight": "its row's weight",
     "filter": "its row's filter",

@@ -34,16 +34,17 @@ def merge(
     """The sum of factor times fraction, by region and cell.
 
     A region that some term lacks is left out. With `rescale` it is kept, and the factors of the
-    terms that have it are scaled to total 1. `notes` adds each term's factor and fraction.
+    terms that have it are scaled to total 1. A term whose weight for a region lies wholly off the
+    grid does have that region. `notes` adds each term's factor and fraction.
     """
     check_factors([factor for factor, _ in terms])
     parts = align([surrogate for _, surrogate in terms])
     regions = parts[0].regions
-    present = np.array([part.has_rows for part in parts])
+    present = np.array([part.has_weight for part in parts])
     factors = np.array([factor for factor, _ in terms])[:, None] * present
     is_partial = present.any(axis=0) & ~present.all(axis=0)
-    for part, has_rows in zip(parts, present, strict=True):
-        if (lacking := is_partial & ~has_rows).any():
+    for part, has_weight in zip(parts, present, strict=True):
+        if (lacking := is_partial & ~has_weight).any():
             log.info(
                 "%s (%d) lacks %d regions, which %s: %s.",
                 part.name,
@@ -68,13 +69,12 @@ def merge(
     if notes:
         columns.append(pa.array(running_sums(region, fraction)))
     remainders = np.array([part.remainder for part in parts])
-    is_off_grid = ~present.any(axis=0) & (remainders > 0).all(axis=0)
     return Surrogate(
         code=code,
         name=name,
         target=parts[0].target,
         regions=regions,
-        remainder=np.where(is_off_grid, 1.0, (factors * remainders).sum(axis=0)),
+        remainder=(factors * remainders).sum(axis=0),
         filled_from=np.full(len(regions), NOT_FILLED),
         region=region,
         cell=cell,
@@ -89,21 +89,22 @@ def concatenate(surrogates: Sequence[Surrogate]) -> Surrogate:
     if len(surrogates) == 1:
         return surrogates[0]
     parts = align(surrogates)
-    present = np.array([part.has_rows for part in parts])
+    present = np.array([part.has_weight for part in parts])
     if (shared := present.sum(axis=0) > 1).any():
         raise SrgflowError(
             f"the parts joined by ; have regions in common: {list_some(parts[0].regions[shared])}. "
-            "If they are different countries, give each its digit with the country_digits setting."
+            "Weight off the grid counts too. If they are different countries, give each its digit "
+            "with the country_digits setting."
         )
     return stack_regions(parts)
 
 
 def stack_regions(parts: Sequence[Surrogate]) -> Surrogate:
     """Join aligned surrogates of which at most one has rows for any region."""
-    present = np.array([part.has_rows for part in parts])
+    claims = np.array([part.has_rows.astype(int) + part.has_weight for part in parts])
     regions = np.arange(len(parts[0].regions))
-    # A region with no rows anywhere keeps what the first part says of it.
-    owner = present.argmax(axis=0)
+    # A region with no rows anywhere keeps the first remainder that it has.
+    owner = claims.argmax(axis=0)
     region = np.concatenate([part.region for part in parts])
     stacked = replace(
         parts[0],

@@ -59,6 +59,11 @@ class Surrogate:
         return np.bincount(self.region, minlength=len(self.regions)) > 0
 
     @property
+    def has_weight(self) -> Bools:
+        """Which regions it has, on the grid or off it."""
+        return self.has_rows | (self.remainder > 0)
+
+    @property
     def sums(self) -> Floats:
         return sum_by(self.region, self.fraction, len(self.regions))
 

@@ -1,9 +1,9 @@
-"""The weight of each feature, and an account of the weight that goes nowhere."""
+"""The weight of each feature of a layer."""
 
 import contextlib
 import logging
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,7 @@ from srgflow.errors import SrgflowError
 from srgflow.layers.features import KINDS, LINES, POINTS, POLYGONS
 from srgflow.overlay.pieces import Pieces
 from srgflow.spec.expressions import AREA, LENGTH, Weighing
+from srgflow.surrogates.ledger import Ledger
 from srgflow.surrogates.selection import select, values_held
 from srgflow.surrogates.weight_function import WeightFunction
 
@@ -22,20 +23,13 @@ log = logging.getLogger(__name__)
 SIZES = {POINTS: (), LINES: (LENGTH,), POLYGONS: (AREA,), -1: (AREA, LENGTH)}
 
 
-@dataclass
 class Weigher:
-    """Weighs batch after batch of one layer, and keeps the account."""
+    """Weighs batch after batch of one layer, and enters each in the ledger."""
 
-    weighing: Weighing
-    n_selected: int = 0
-    n_shapeless: int = 0
-    shapeless_weight: float = 0.0
-    total_weight: float = 0.0
-    outside_weight: float = 0.0
-    dimensions: set[int] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        self.function = WeightFunction(self.weighing)
+    def __init__(self, weighing: Weighing) -> None:
+        self.weighing, self.function, self.ledger = weighing, WeightFunction(weighing), Ledger()
+        self.n_selected = 0  # in regions that reach the target
+        self.dimensions: set[int] = set()
 
     def densities(self, pieces: Pieces) -> Floats:
         """Each feature's weight per unit of its measure; 0 if it is not selected."""
@@ -47,41 +41,23 @@ class Weigher:
         is_used = is_selected & (np.diff(pieces.starts) > 0)
         with _in_column(self.weighing.weight_column):
             weight = self.function.weights(attributes, pieces.whole, is_used)
+        if self.weighing.weight is None and pieces.dimension == POINTS:
+            weight = np.maximum(weight, 1)  # a point counts as one even where it has no place
         weight = np.where(is_selected & np.isfinite(weight) & (weight > 0), weight, 0)
-        is_shapeless = is_selected & (pieces.whole == 0)
         density = np.divide(weight, pieces.whole, out=np.zeros_like(weight), where=pieces.whole > 0)
-        is_within = ~np.isnan(pieces.outside)
-        inside = np.repeat(density * is_within, np.diff(pieces.starts)) @ pieces.measure
-        outside = density[is_within] @ pieces.outside[is_within]
         self.n_selected += int(is_used.sum())
-        self.n_shapeless += int(is_shapeless.sum())
-        self.shapeless_weight += float(weight[is_shapeless].sum())
-        self.total_weight += float(inside + outside)
-        self.outside_weight += float(outside)
+        self.ledger.add_features(pieces, is_selected, weight, density)
         return density
 
     def report(self, name: str, layer: str, batches: Iterable[Pieces]) -> None:
         with _in_column(self.weighing.weight_column):
             self.function.report(name)
-        if self.n_shapeless:
-            lost = f", and their weight of {self.shapeless_weight:.10g}" * (
-                self.shapeless_weight > 0
-            )
-            log.warning(
-                '%s: layer "%s": skipped %d features with no shape, or none with a size%s.',
-                *(name, layer, self.n_shapeless, lost),
-            )
         if not self.n_selected:
             chosen = f' with the filter "{self.weighing.filter_text}"' * bool(self.weighing.filter)
             held = values_held(self.weighing.filter, (pieces.attributes for pieces in batches))
             log.warning(
                 '%s is empty: layer "%s" has no feature in any region%s.%s',
                 *(name, layer, chosen, held),
-            )
-        if self.outside_weight:
-            log.info(
-                "Weight %.6g of %.6g within the target's extent lies outside every region.",
-                *(self.outside_weight, self.total_weight),
             )
 
     def _require_one_kind(self, pieces: Pieces) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from srgflow.errors import SrgflowError
 from srgflow.layers.sources import Layer
 from srgflow.recipes import in_recipe_as
+from srgflow.spec.code_column import CodeColumn
 from srgflow.targets.target import Target, frame_around
 from srgflow.text.values import fold, to_ascii, to_path
 
@@ -113,7 +114,7 @@ class PolygonSet(Target):
         from srgflow.layers.boundaries import read_boundaries
 
         assert self.layer
-        polygons = read_boundaries(self.layer, self.attribute, frame, None, threads)
+        polygons = read_boundaries(self.layer, CodeColumn(self.attribute), frame, None, threads)
         check_codes(polygons.codes, self.file, self.attribute)
         if NO_CODE in polygons.codes or "" in np.strings.lstrip(polygons.codes, "0"):
             raise SrgflowError(

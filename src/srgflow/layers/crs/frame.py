@@ -73,7 +73,7 @@ class Projector:
     """Takes one source's coordinates into a frame."""
 
     def __init__(self, crs: CRS, frame: Frame) -> None:
-        self._crs, self._source, self._frame = crs, Geographic(crs), frame
+        self._crs, self.source, self._frame = crs, Geographic(crs), frame
         # A layer that is already on the target must stay exactly as it is, however it is spelt.
         self._is_on_target = False
         if crs.is_projected and frame.crs.is_projected:
@@ -84,7 +84,7 @@ class Projector:
     def shapes(self, shapes: Shapes) -> Shapes:
         """Project, reusing the arrays. Parts that the projection cannot hold are left out."""
         if not self._is_on_target:
-            self._source.to_degrees(shapes.x, shapes.y)
+            self.source.to_degrees(shapes.x, shapes.y)
             if not ((np.abs(shapes.y) <= 90.001).all() and np.isfinite(shapes.x).all()):
                 raise SrgflowError("some coordinates do not fit its projection")
             np.clip(shapes.y, -90, 90, out=shapes.y)
@@ -98,7 +98,7 @@ class Projector:
     def points(self, x: Floats, y: Floats) -> None:
         """Project in place. Points that the projection cannot hold become NaN."""
         if not self._is_on_target:
-            self._source.to_degrees(x, y)
+            self.source.to_degrees(x, y)
             west, south, east, north = self._frame.domain.box
             with np.errstate(invalid="ignore"):
                 x += self._frame.domain.nearest_turn(x)
@@ -144,7 +144,7 @@ class Projector:
         if self._crs.is_projected:  # the layer was drawn within half a turn of its own meridian
             with np.errstate(invalid="ignore"):
                 x += domain_of(self._crs, 0.0).nearest_turn(x)
-        self._source.from_degrees(x, y)
+        self.source.from_degrees(x, y)
         return x, y
 
     def _survives_round_trip(self, box: Box, x: Floats, y: Floats) -> bool:

@@ -1,13 +1,16 @@
-"""Gridded sums: a surrogate's weight in each cell, over all regions."""
+"""A surrogate's weight, summed by cell and by region."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from srgflow.arrays import Floats, sum_by
 from srgflow.atomic import PARTIAL_PREFIX, replacing, unwritable
+from srgflow.layers.attributes import NO_CODE
 from srgflow.overlay.task import Overlay
 from srgflow.surrogates.create import Numerators
 from srgflow.targets.target import Target
@@ -27,6 +30,19 @@ def write_sums(numerators: Numerators, target: Target, path: Path) -> None:
             cells = np.arange(start, start + len(part), dtype=np.int32)
             fields = target.cell_text(cells, numerators.polygons)
             write_lines(file, join(",", *fields, _sparse_text(part)))
+
+
+def write_region_totals(numerators: Numerators, path: Path) -> None:
+    """Write each region's name and whole weight."""
+    # A spreadsheet would run a name that starts like a formula.
+    names = pc.replace_substring_regex(
+        pa.array(numerators.names, pa.string()), r"^[=+@\t\r -]+", ""
+    )
+    table = pa.table(
+        {"REGION": numerators.regions, "NAME": names, "WEIGHT": numerators.denominators}
+    )
+    with replacing(path) as partial, partial.open("wb") as file:
+        pyarrow.csv.write_csv(table.filter(numerators.regions != NO_CODE), file)
 
 
 def write_sum_shapes(numerators: Numerators, task: Overlay, path: Path) -> None:
