@@ -4,16 +4,18 @@ import fnmatch
 import functools
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from srgflow.errors import SrgflowError, describe, list_some, nearest, shorten
 from srgflow.layers.sources import (
-    CONTAINERS,
-    FORMATS,
+    FILE_TYPES,
+    Format,
     Layer,
     MissingLayerError,
     Source,
+    codec_of,
     file_source,
 )
 from srgflow.spec.catalog import CatalogEntry, layer_key, read_catalog
@@ -21,6 +23,35 @@ from srgflow.spec.control import CATALOG, Control
 from srgflow.text.values import find_path, to_path
 
 _DATABASE = re.compile(r"(?i)PG:|postgres(ql)?://")
+_WILDCARD = re.compile(r"[*?]")
+# Layers and archives that users may have. A message names these, though not every stray file.
+_UNREAD = (".tab", ".mif", ".gml", ".dxf", ".e00", ".mdb", ".sqlite", ".xls", ".gz", ".7z", ".rar")
+
+
+def layer_at(text: str, bases: Sequence[Path], *, encoding: str = "", place: str = "") -> Layer:
+    """The layer at a path, under the first of `bases` that has it, in its own projection.
+
+    The path may hold `*` and `?`, and need not have its extension. `FILE/LAYER` is one layer of a
+    file that has several. `place` says, for messages, where the user wrote the path.
+    """
+    parts = to_path(text).parts
+    codec = _stated_codec(encoding, f'layer "{shorten(text, 200)}"')
+    # A folder may be named like a file, so the whole path is tried first.
+    lengths = [len(parts), *(n for n in range(1, len(parts)) if _has_layers(Path(parts[n - 1])))]
+    seen: list[Path] = []
+    try:
+        for base in bases if parts else ():
+            for length in lengths:
+                path, member = Path(*parts[:length]), "/".join(parts[length:])
+                seen += (files := _files_beside(path, base))
+                if matches := _choose(str(path), files):
+                    name = "/".join(parts[length - 1 :])
+                    return Layer(_sources_of(matches, member, codec), name, place=place or text)
+    except OSError as error:
+        raise SrgflowError(f'layer "{text}" cannot be read: {describe(error)}') from error
+    name = parts[lengths[-1] - 1] if parts else ""
+    start = "" if to_path(text).is_absolute() else f" from {list_some(dict.fromkeys(bases))}"
+    raise _not_found(text, f"found{start}", name, seen)
 
 
 class LayerFinder:
@@ -69,41 +100,39 @@ class LayerFinder:
         return CatalogEntry(name, "", "", "", f"{self._catalog_path.name}, which lacks it")
 
     def _sources(self, entry: CatalogEntry) -> tuple[Source, ...]:
+        codec = _stated_codec(entry.encoding, entry.place)
         if _DATABASE.match(entry.directory):
-            return (self._table(entry.name, re.sub(r"(?i)^PG:", "", entry.directory)),)
+            return (self._table(entry.name, re.sub(r"(?i)^PG:", "", entry.directory), codec),)
         bases = (*self._control.bases, self._catalog_path.parent, *filter(None, [self._root]))
         is_unplaced = self._control.is_tools_db and not entry.directory
         named = None if is_unplaced else find_path(entry.directory, bases)
-        if named and named.suffix.lower() in CONTAINERS:
-            return (file_source(named, member=entry.name),)
+        if named and _has_layers(named) and _is_layer(named):
+            return _sources_of([named], entry.name, codec)
         folders = list(dict.fromkeys(filter(None, [named, self._root])))
-        subfolder, name = to_path(entry.name).parent, to_path(entry.name).name
         seen: list[Path] = []
         for folder in folders:
-            seen += (files := _layer_files(folder.glob(f"{subfolder}/*")))
+            seen += (files := _files_beside(to_path(entry.name), folder))
             if matches := _choose(entry.name, files):
-                return tuple(map(file_source, matches))
+                return _sources_of(matches, "", codec)
         if self._control.is_tools_db and (matches := _choose(entry.name, self._files_under_root)):
-            return tuple(map(file_source, matches))
+            return _sources_of(matches, "", codec)
         if self._use_postgis:
             schema = entry.directory.strip("./").split("/")[0] or "public"
-            return (self._table(f"{schema}.{entry.name}", ""),)
+            return (self._table(f"{schema}.{entry.name}", "", codec),)
         if self._control.is_tools_db:
             seen += self._files_under_root
             where = f'under SHAPEFILE DIRECTORY "{self._control.text("SHAPEFILE DIRECTORY")}"'
         else:
             where = f'in "{shorten(entry.directory, 200)}" ({entry.place})'
-        raise MissingLayerError(
-            f'layer "{entry.name}" is not {where}{"" if folders else ", which does not exist"}.'
-            f"{nearest(name, [file.stem for file in seen])} Mend the path or the name."
-        )
+        where += "" if folders else ", which does not exist"
+        raise _not_found(entry.name, where, to_path(entry.name).name, seen)
 
-    def _table(self, name: str, address: str) -> Source:
+    def _table(self, name: str, address: str, codec: str) -> Source:
         from srgflow.layers.formats.postgis import table_source
 
         variables = {"host": "PG_SERVER", "user": "PG_USER", "dbname": "DBNAME"}
         defaults = {key: self._control.text(variable) for key, variable in variables.items()}
-        return table_source(name, address, {} if address else defaults)
+        return replace(table_source(name, address, {} if address else defaults), encoding=codec)
 
     @functools.cached_property
     def _files_under_root(self) -> list[Path]:
@@ -116,19 +145,86 @@ class LayerFinder:
                 for name in folders
                 if Path(folder, name).resolve() not in visited and not name.endswith(".gdb")
             ]
-        return _layer_files({path.resolve(): path for path in _layer_files(paths)}.values())
+        return sorted({path.resolve(): path for path in _visible(paths)}.values())
 
 
-def _layer_files(paths: Iterable[Path]) -> list[Path]:
-    return sorted(
-        path for path in paths if path.suffix.lower() in FORMATS and not path.name.startswith(".")
+def _stated_codec(encoding: str, place: str) -> str:
+    if encoding and not codec_of(encoding):
+        raise SrgflowError(
+            f'{place}: "{shorten(encoding)}" is not an encoding that a layer can have. Write one '
+            "such as UTF-8, Windows-1251, ISO-8859-2 or GBK."
+        )
+    return codec_of(encoding)
+
+
+def _not_found(layer: str, where: str, name: str, seen: list[Path]) -> SrgflowError:
+    """Either the layer is absent, or a file of its name is there in a format that is not read."""
+    for file in seen:
+        is_named = layer_key(name) in (layer_key(file.name), layer_key(file.stem))
+        if is_named and file.is_file() and (name == file.name or file.suffix.lower() in _UNREAD):
+            return SrgflowError(
+                f'layer "{layer}": {file} is not in a format that srgflow reads. Convert it to a '
+                f"GeoPackage or a GeoTIFF. The known endings are {', '.join(FILE_TYPES)}."
+            )
+    known = [file.name if Path(name).suffix else file.stem for file in seen if _is_layer(file)]
+    return MissingLayerError(
+        f'layer "{layer}" is not {where}.{nearest(name, known)} Mend the path or the name.'
     )
+
+
+def _files_beside(path: Path, base: Path) -> list[Path]:
+    """All that lies in the folder of `path`, or in each folder that matches it."""
+    folders = path.parent.parts
+    n_plain = next((n for n, name in enumerate(folders) if _WILDCARD.search(name)), len(folders))
+    start = find_path(str(Path(*folders[:n_plain])), [base])
+    return _visible(start.glob(str(Path(*folders[n_plain:], "*")))) if start else []
+
+
+def _visible(paths: Iterable[Path]) -> list[Path]:
+    return sorted(path for path in paths if not path.name.startswith("."))
+
+
+def _has_layers(path: Path) -> bool:
+    file_type = FILE_TYPES.get(path.suffix.lower())
+    return bool(file_type and file_type.has_layers)
+
+
+def _is_layer(path: Path) -> bool:
+    if path.suffix.lower() == ".gdb" or not path.is_dir():
+        return path.suffix.lower() in FILE_TYPES
+    return bool(_parquet_parts(path))
+
+
+def _parquet_parts(folder: Path) -> list[Path]:
+    """The parts of a folder of GeoParquet, also those in subfolders such as `state=NC`."""
+    parts = []
+    for path in _visible(folder.glob("[!_]*")):
+        file_type = FILE_TYPES.get(path.suffix.lower())
+        if path.is_dir():
+            parts += _parquet_parts(path) if "=" in path.name else []
+        elif file_type and file_type.format == Format.PARQUET:
+            parts.append(path)
+    return parts
+
+
+def _sources_of(paths: list[Path], member: str, codec: str) -> tuple[Source, ...]:
+    sources = []
+    for path in paths:
+        if path.is_dir() and (parts := _parquet_parts(path)):
+            # The subfolders hold the values of columns that the parts themselves lack.
+            sources += [
+                file_source(part, "/".join(part.relative_to(path).parts[:-1]), codec)
+                for part in parts
+            ]
+        else:
+            sources.append(file_source(path, member, codec))
+    return tuple(sources)
 
 
 def _choose(name: str, files: list[Path]) -> list[Path]:
     """The file of this name, with or without its extension, or all the files of a pattern."""
-    is_pattern = bool(re.search(r"[*?]", name))
-    spans_folders = bool(re.search(r"[*?]", str(to_path(name).parent)))
+    is_pattern = bool(_WILDCARD.search(name))
+    spans_folders = bool(_WILDCARD.search(str(to_path(name).parent)))
     name = to_path(name).name
     key = layer_key(name)
 
@@ -138,6 +234,9 @@ def _choose(name: str, files: list[Path]) -> list[Path]:
         return layer_key(spelling) == key
 
     matches = [file for file in files if is_named(file.stem) or is_named(file.name)]
+    matches = list(filter(_is_layer, matches))
+    # A plain folder is a layer only if no file has the name.
+    matches = [file for file in matches if file.suffix.lower() in FILE_TYPES] or matches
     by_stem: dict[tuple[Path | None, str], list[Path]] = {}
     for file in matches:
         folder = file.parent if spans_folders else None
@@ -150,7 +249,7 @@ def _choose(name: str, files: list[Path]) -> list[Path]:
         if len(copies) > 1:
             raise SrgflowError(
                 f'layer "{name}" could be any of {list_some(copies)}. Give its extension, or its '
-                "folder, in the catalog."
+                "folder."
             )
         chosen += copies
     if len({file.suffix.lower() for file in chosen}) > 1:

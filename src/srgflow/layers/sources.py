@@ -1,12 +1,15 @@
 """A layer as the plan knows it: where it is, and whether it has changed. No GIS library is used."""
 
+import codecs
 import hashlib
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 from srgflow.errors import SrgflowError
 from srgflow.recipes import in_recipe_as, outside_recipe
@@ -14,28 +17,59 @@ from srgflow.text.values import fold
 
 _HASHED_BYTES = 4 * 2**20
 _SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+_OSM_CREDIT = "Contains data from OpenStreetMap contributors, ODbL (openstreetmap.org/copyright)"
 
 
 class Format(StrEnum):
+    """Each value is the name of the module in `formats` that reads it."""
+
     GDAL = "gdal"
+    OSM = "osm"
     PARQUET = "parquet"
     POINTS = "points"
     RASTER = "raster"
     POSTGIS = "postgis"
 
 
-FORMATS = {
-    **dict.fromkeys((".shp", ".zip", ".gpkg", ".gdb", ".geojson", ".json", ".fgb"), Format.GDAL),
-    **dict.fromkeys((".parquet", ".geoparquet"), Format.PARQUET),
-    **dict.fromkeys((".csv", ".xlsx"), Format.POINTS),
-    **dict.fromkeys((".tif", ".tiff", ".img", ".asc"), Format.RASTER),
+class FileType(NamedTuple):
+    """What the plan needs to know of a kind of file."""
+
+    format: Format
+    has_layers: bool = False  # so FILE/LAYER names one of them
+    expansion: int = 1  # how much larger than the file its layer is, as far as work goes
+    is_held_whole: bool = False  # in memory, while it is read
+
+
+FILE_TYPES = {
+    ".shp": FileType(Format.GDAL),
+    ".zip": FileType(Format.GDAL, has_layers=True, expansion=3),
+    ".gpkg": FileType(Format.GDAL, has_layers=True),
+    ".gdb": FileType(Format.GDAL, has_layers=True),
+    ".fgb": FileType(Format.GDAL),
+    ".geojson": FileType(Format.GDAL, is_held_whole=True),
+    ".json": FileType(Format.GDAL, is_held_whole=True),
+    ".pbf": FileType(Format.OSM, has_layers=True, expansion=4),
+    ".osm": FileType(Format.OSM, has_layers=True),
+    ".parquet": FileType(Format.PARQUET, expansion=2),
+    ".geoparquet": FileType(Format.PARQUET, expansion=2),
+    ".csv": FileType(Format.POINTS, is_held_whole=True),
+    ".xlsx": FileType(Format.POINTS, is_held_whole=True),
+    ".tif": FileType(Format.RASTER, expansion=4),
+    ".tiff": FileType(Format.RASTER, expansion=4),
+    ".img": FileType(Format.RASTER),
+    ".asc": FileType(Format.RASTER),
+    ".nc": FileType(Format.RASTER, has_layers=True, expansion=4),
+    ".nc4": FileType(Format.RASTER, has_layers=True, expansion=4),
 }
-CONTAINERS = (".gpkg", ".gdb", ".zip")
 
 
 @dataclass(frozen=True)
 class Source:
-    """One file or database table. `member` names a layer within a file that may hold several."""
+    """One file or database table.
+
+    `member` names a layer within a file that may hold several. `encoding` is the codec that the
+    user has stated for its text, or empty.
+    """
 
     format: Format
     fingerprint: str
@@ -43,6 +77,12 @@ class Source:
     size: int = outside_recipe()
     member: str = in_recipe_as(str.lower, default="")
     connection: str = outside_recipe(default="", repr=False)  # may hold a password
+    encoding: str = ""
+
+    @property
+    def file_type(self) -> FileType:
+        known = FILE_TYPES.get(self.path.suffix.lower())
+        return known if known and known.format == self.format else FileType(self.format)
 
 
 @dataclass(frozen=True)
@@ -59,6 +99,29 @@ class Layer:
     @property
     def size(self) -> int:
         return sum(source.size for source in self.sources)
+
+    @property
+    def expanded_size(self) -> int:
+        """The bytes of a shapefile that would take as much work."""
+        return sum(source.size * source.file_type.expansion for source in self.sources)
+
+    @property
+    def is_held_whole(self) -> bool:
+        return self.sources[0].file_type.is_held_whole
+
+    @property
+    def most_shards(self) -> float:
+        """An OpenStreetMap file can only be read from its start, so it is never divided."""
+        return len(self.sources) if self.sources[0].format == Format.OSM else math.inf
+
+    @property
+    def encoding(self) -> str:
+        return self.sources[0].encoding
+
+    @property
+    def credit(self) -> str:
+        """The notice that the layer's licence asks for; empty if none is known."""
+        return _OSM_CREDIT if self.sources[0].format == Format.OSM else ""
 
     @property
     def is_raster(self) -> bool:
@@ -95,10 +158,23 @@ def shard_shares(layer: Layer, shard: int, n_shards: int) -> Iterator[Share]:
         begin, end = begin - size, end - size
 
 
-def file_source(path: Path, member: str = "") -> Source:
+def file_source(path: Path, member: str = "", encoding: str = "") -> Source:
     files = [path, *companions(path)] if path.is_file() else sorted(path.glob("*.gdbtabl*"))
     size = sum(file.stat().st_size for file in files)
-    return Source(FORMATS[path.suffix.lower()], fingerprint(files), path, size, member)
+    file_format = FILE_TYPES[path.suffix.lower()].format
+    return Source(file_format, fingerprint(files), path, size, member, encoding=encoding)
+
+
+def codec_of(encoding: str) -> str:
+    """Python's name for an encoding or a code page such as `ANSI 1251`; empty if it is unknown."""
+    name = re.sub(r"(?i)^(ansi|oem|windows|cp)?[ _-]*(?=\d+$)", "cp", encoding.strip())
+    name = re.sub(r"(?i)^(cp|iso)?[ _-]*8859[ _-]*", "iso8859-", name)
+    name = re.sub(r"^cp2859(?=\d$)", "iso8859-", name)
+    try:
+        # A table's blanks and digits are ASCII, which rules out UTF-16.
+        return codecs.lookup(name).name if b"A 1".decode(name, "replace") == "A 1" else ""
+    except (LookupError, ValueError):
+        return ""
 
 
 def companions(path: Path) -> list[Path]:

@@ -6,7 +6,7 @@ The estimates are on the high side of what the benchmark measures, and a retry m
 import math
 from typing import NamedTuple
 
-from srgflow.layers.sources import Format, Layer
+from srgflow.layers.sources import Layer
 from srgflow.overlay.task import Overlay
 from srgflow.targets.target import Target
 
@@ -14,8 +14,6 @@ _MB = 2**20
 _MOST_THREADS = 8
 _MOST_SHARDS = 512
 _MB_PER_THREAD = 6
-# How much larger a layer is than its file, as far as work goes.
-_EXPANSION = {".zip": 3, ".parquet": 2, ".geoparquet": 2, ".tif": 4, ".tiff": 4}
 # Up to these sizes a create, merge or gap-fill job is quicker than waiting in a cluster's queue.
 _LIGHT_CELLS = 2_000_000
 _LIGHT_MB = 512
@@ -30,17 +28,14 @@ class Needs(NamedTuple):
 def count_shards(layer: Layer, shard_megabytes: float) -> int:
     """A power of two, which shares out evenly among most numbers of cores."""
     least = max(_megabytes(layer) / shard_megabytes, 1)
-    return min(2 ** math.ceil(math.log2(least)), _MOST_SHARDS)
+    return int(min(2 ** math.ceil(math.log2(least)), _MOST_SHARDS, layer.most_shards))
 
 
 def overlay_needs(task: Overlay, n_shards: int) -> Needs:
     shard = _megabytes(task.weights) / n_shards
     boundaries = _megabytes(task.regions) if task.regions else 0
     boundaries += sum(file.stat().st_size for file in task.target.files) / _MB
-    # These two formats are held whole.
-    first = task.weights.sources[0]
-    is_whole = first.format == Format.POINTS or first.path.suffix.endswith("json")
-    held = 6 * _megabytes(task.weights) if is_whole else min(shard, 512)
+    held = 6 * _megabytes(task.weights) if task.weights.is_held_whole else min(shard, 512)
     threads = min(max(math.ceil(shard / _MB_PER_THREAD), 1), _MOST_THREADS)
     return Needs(
         threads=threads,
@@ -79,4 +74,4 @@ def is_light(target: Target, layers: list[Layer]) -> bool:
 
 
 def _megabytes(layer: Layer) -> float:
-    return sum(s.size * _EXPANSION.get(s.path.suffix.lower(), 1) for s in layer.sources) / _MB
+    return layer.expanded_size / _MB

@@ -14,6 +14,7 @@ class CatalogEntry:
     ellipsoid: str
     projection: str
     place: str = field(compare=False)
+    encoding: str = ""
 
 
 def layer_key(name: str) -> str:
@@ -26,9 +27,8 @@ def read_catalog(path: Path) -> dict[str, list[CatalogEntry]]:
     entries: dict[str, list[CatalogEntry]] = {}
     aliases = {"MAP PROJECTION": "PROJECTION"}
     for row in read_table(path, ("SHAPEFILE NAME", "DIRECTORY"), aliases):
-        entry = CatalogEntry(
-            row["SHAPEFILE NAME"], row["DIRECTORY"], row["ELLIPSOID"], row["PROJECTION"], row.place
-        )
+        cells = row["SHAPEFILE NAME"], row["DIRECTORY"], row["ELLIPSOID"], row["PROJECTION"]
+        entry = CatalogEntry(*cells, row.place, row["ENCODING"])
         same_name = entries.setdefault(layer_key(entry.name), [])
         if entry not in same_name:
             same_name.append(entry)
