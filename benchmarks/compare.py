@@ -27,6 +27,8 @@ def comparable_job(case: Case) -> CreateJob | None:
             continue
         sources = (*job.task.weights.sources, *job.task.regions.sources)
         is_one_file_each = len(sources) == 2 and {s.format for s in sources} <= {
+            Format.SHAPEFILE,
+            Format.ZIP,
             Format.GDAL,
             Format.RASTER,
         }

@@ -9,10 +9,11 @@ from srgflow.errors import SrgflowError
 from srgflow.layers.attributes import check_codes
 from srgflow.layers.batches import Batch, decode
 from srgflow.layers.boundaries import gather_boundaries
+from srgflow.layers.columns import plain_attributes
 from srgflow.layers.crs.choose import require_fit
 from srgflow.layers.crs.frame import Frame, Projector
 from srgflow.layers.crs.parse import parse_crs
-from srgflow.layers.features import Features, plain_attributes
+from srgflow.layers.features import wkb_features
 from srgflow.layers.shapes import boxes_of, extent_of
 from srgflow.overlay.prepare import index_target
 from srgflow.overlay.vectors import overlay_batch
@@ -100,7 +101,7 @@ def _load(table: "GeoDataFrame", name: str, frame: Frame) -> tuple[Batch, Projec
             column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
         )
     wkb = pa.array(table.geometry.to_wkb().to_numpy(), pa.binary(), from_pandas=True)
-    features = Features(np.arange(len(table)), wkb, plain_attributes(pa.record_batch(columns), ()))
+    features = wkb_features(np.arange(len(table)), wkb, plain_attributes(pa.record_batch(columns)))
     batch, crs = decode(features, name), parse_crs(table.crs.to_wkt())
     try:
         require_fit(crs, extent_of(boxes_of(batch.shapes)) if len(batch.shapes.x) else None)

@@ -137,7 +137,7 @@ def test_factors_above_one_are_refused(project):
 
 
 def test_rows_are_the_same_for_any_threads_and_shards(example, monkeypatch):
-    monkeypatch.setattr("srgflow.layers.features._BATCH_ROWS", (7, 7))
+    monkeypatch.setattr("srgflow.layers.features._BATCH_ROWS", 7)
     results = example.parent / "results"
     with (example.parent / "specification.csv").open("a") as file:
         csv.writer(file).writerow(["USA", "Copy", 9, "counties", "GEOID", "copy", "", "1+$area"])

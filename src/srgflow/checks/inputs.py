@@ -8,14 +8,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import shapely
 from pyproj import CRS
 
 from srgflow.errors import SrgflowError, attempt, list_some
 from srgflow.layers.attributes import Attributes
 from srgflow.layers.crs.choose import extent_text, layer_crs
 from srgflow.layers.crs.frame import Frame, Projector
-from srgflow.layers.features import KINDS, POLYGONS, Box, describe_source, read_features
+from srgflow.layers.features import (
+    KINDS,
+    POLYGONS,
+    Box,
+    describe_until,
+    preview_source,
+    read_features,
+)
 from srgflow.layers.sources import Layer, Share
 from srgflow.logs import collect_warnings
 from srgflow.plan.definitions import Definition, External, Internal
@@ -34,6 +40,8 @@ from srgflow.surrogates.weights import SIZES
 from srgflow.targets.target import Target
 from srgflow.text.columns import parse_numbers
 from srgflow.text.values import fold
+
+_SAMPLE_ROWS = 4096
 
 
 @dataclass
@@ -213,35 +221,40 @@ class LayerChecks:
     def _take_a_look(self, layer: Layer) -> _Look:
         look = _Look([], -1, None, "")
         try:
-            descriptions = [describe_source(source) for source in layer.sources]
+            descriptions = [preview_source(source) for source in layer.sources]
             look = _Look([description.fields for description in descriptions], POLYGONS, None, "")
             if not layer.is_raster:
-                look = _with_sample(look, layer, descriptions[0].count)
+                look = _with_sample(look, layer)
             systems = [layer_crs(layer, description) for description in descriptions]
-            extents = [
-                (crs, d.bounds) for crs, d in zip(systems, descriptions, strict=True) if d.bounds
-            ]
-            if not extents:
+            if not any(description.bounds for description in descriptions):
                 raise SrgflowError(f'layer "{layer.name}" has no shapes.')
-            if self._frame and not any(
-                Projector(crs, self._frame).reaches(bounds) for crs, bounds in extents
-            ):
-                raise SrgflowError(_missing_the_grid(layer, *extents[0]))
+            if self._frame:
+                _require_reach(layer, systems, self._frame)
         except SrgflowError as error:
             return replace(look, fault=str(error))
         return look
 
 
-def _with_sample(look: _Look, layer: Layer, count: int) -> _Look:
-    with contextlib.closing(read_features(Share(layer.sources[0]), count)) as batches:
-        first = next(batches, None)
-    if first is None:
+def _require_reach(layer: Layer, systems: list[CRS], frame: Frame) -> None:
+    """Read on until some features may reach the target."""
+    extents = []
+    for source, crs in zip(layer.sources, systems, strict=True):
+        reaches = Projector(crs, frame).reaches
+        if bounds := describe_until(source, reaches).bounds:
+            if reaches(bounds):
+                return
+            extents.append((crs, bounds))
+    raise SrgflowError(_missing_the_grid(layer, *extents[0]))
+
+
+def _with_sample(look: _Look, layer: Layer) -> _Look:
+    with contextlib.closing(read_features(Share(layer.sources[0]), _SAMPLE_ROWS)) as batches:
+        undecoded = next(batches, None)
+    if undecoded is None:
         return replace(look, dimension=-1)
-    shapes = shapely.from_wkb(first.wkb[:100].to_pylist(), on_invalid="ignore")
-    dimension = int(shapely.get_dimensions(shapes).max(initial=-1))
-    return replace(
-        look, dimension=dimension, sample=Attributes(layer.name, first.ids, first.attributes)
-    )
+    first = undecoded()
+    sample = Attributes(layer.name, first.ids, first.attributes)
+    return replace(look, dimension=first.shapes.dimension, sample=sample)
 
 
 def _try_on_sample(found: Definition, definition: Definition, sample: Attributes) -> None:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from srgflow.arrays import Floats, Ints, Texts
 from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.spec.expressions import DESCRIPTION
-from srgflow.spec.toolsdb import source_columns
+from srgflow.spec.toolsdb import TAGS, source_columns
 from srgflow.text.columns import parse_numbers
 
 log = logging.getLogger(__name__)
@@ -32,6 +32,8 @@ class Attributes:
     def column(self, name: str) -> pa.Array:
         """The column as stored, or as Tools DB's loader would have derived it."""
         sources = source_columns(name, self.columns, self.layer)
+        if sources == (TAGS,):
+            return pc.map_lookup(self.columns[TAGS], name.lower(), "first")
         if len(sources) == 1:
             return self.columns[sources[0]]
         if name.lower() == "geoid":

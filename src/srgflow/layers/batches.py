@@ -10,9 +10,18 @@ from srgflow.arrays import Bools
 from srgflow.errors import SrgflowError
 from srgflow.layers import shapes as sh
 from srgflow.layers.attributes import Attributes
-from srgflow.layers.crs.choose import layer_crs
+from srgflow.layers.crs.choose import layer_crs, require_fit
 from srgflow.layers.crs.frame import Frame, Projector
-from srgflow.layers.features import KINDS, Box, Features, describe_source, read_features
+from srgflow.layers.features import (
+    KINDS,
+    POLYGONS,
+    Box,
+    Features,
+    Undecoded,
+    preview_source,
+    read_features,
+)
+from srgflow.layers.holes import find_holes
 from srgflow.layers.kernels.rings import Shapes
 from srgflow.layers.kernels.wkb import UNREADABLE
 from srgflow.layers.sources import Layer, Share
@@ -53,8 +62,8 @@ def new_batch(shapes: Shapes, attributes: Attributes) -> Batch:
     return Batch(shapes, attributes, unmarked, unmarked)
 
 
-def decode(features: Features, name: str) -> Batch:
-    shapes, dimensions = sh.from_wkb(features.wkb)
+def decode(features: Features, name: str, is_geographic: bool = False) -> Batch:
+    shapes, dimensions = features.shapes, features.dimensions
     attributes = Attributes(name, features.ids, features.attributes)
     if (dimensions == UNREADABLE).any():
         raise SrgflowError(
@@ -67,6 +76,8 @@ def decode(features: Features, name: str) -> Batch:
             f"{attributes.feature(first)}: the layer mixes {KINDS[dimensions[first]]} with "
             f"{KINDS[shapes.dimension]}, whose sizes cannot be added. Split it by kind."
         )
+    if shapes.dimension == POLYGONS and not features.marks_holes:
+        shapes = find_holes(shapes, is_geographic)
     return new_batch(shapes, attributes)
 
 
@@ -90,14 +101,19 @@ class VectorSource:
 
     def __init__(self, layer: Layer, share: Share, frame: Frame) -> None:
         self.name, self._share = source_name(layer, share), share
-        self.description = describe_source(share.source)
-        self.projector = Projector(layer_crs(layer, self.description), frame)
+        self._place = f'layer "{layer.name}" ({layer.place})'
+        self._crs = layer_crs(layer, preview_source(share.source))
+        self.projector = Projector(self._crs, frame)
 
-    def window(self, box: Box) -> Box | None:
-        return self.projector.window(box, self.description.bounds)
+    def read(self) -> Iterator[Undecoded]:
+        return read_features(self._share)
 
-    def read(self, window: Box | None = None) -> Iterator[Features]:
-        return read_features(self._share, self.description.count, window)
-
-    def decode(self, features: Features) -> Batch:
-        return decode(features, self.name)
+    def decode(self, undecoded: Undecoded) -> Batch:
+        features = undecoded()
+        x, y = features.shapes.x, features.shapes.y
+        if self._crs.is_geographic and len(x):  # so far only the first features have been tried
+            try:
+                require_fit(self._crs, (x.min(), y.min(), x.max(), y.max()))
+            except SrgflowError as error:
+                raise SrgflowError(f"{self._place}: {error}") from error
+        return decode(features, self.name, self._crs.is_geographic)

@@ -1,93 +1,130 @@
 """Reading any vector source as batches of features."""
 
+import contextlib
+import functools
 import importlib
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
-from typing import Protocol, cast
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Protocol, cast
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from srgflow.arrays import Ints
-from srgflow.layers.sources import Share, Source
+from srgflow.layers.sources import Format, Share, Source
+
+if TYPE_CHECKING:
+    from srgflow.layers.kernels.rings import Shapes
 
 Box = tuple[float, float, float, float]
 
 POINTS, LINES, POLYGONS = 0, 1, 2
 KINDS = {POINTS: "points", LINES: "lines", POLYGONS: "polygons"}
 
-_BATCH_BYTES = 4 * 2**20
-_BATCH_ROWS = (64, 65_536)
+BATCH_BYTES = 4 * 2**20
+_BATCH_ROWS = 65_536
+_PREVIEW_ROWS = 256
 
 
 @dataclass(frozen=True)
 class Description:
-    """What a source says of itself. `crs` is empty and `bounds` None where it does not say."""
+    """`crs` is empty where the source does not say.
+
+    `count` and `bounds` come from the features, never from a header, so a reader may leave them
+    to `describe_source`. `bounds` is None if no feature has a shape.
+    """
 
     fields: list[str]
     crs: str
-    count: int
-    bounds: Box | None
+    count: int = 0
+    bounds: Box | None = None
 
 
 @dataclass(frozen=True)
 class Features:
-    """`ids` are the numbers by which a user finds the features in their file."""
+    """A batch, in the source's own coordinates.
+
+    `ids` are the numbers by which a user finds the features in their file. `dimensions` has each
+    one's own, or NO_SHAPE or UNREADABLE. Without `marks_holes`, the holes are still to be found.
+    """
 
     ids: Ints
-    wkb: pa.Array
+    shapes: "Shapes"
+    dimensions: Ints
     attributes: dict[str, pa.Array]
+    marks_holes: bool = True
+
+
+# A batch that has been fetched. Calling it does the rest of the work, on any thread.
+Undecoded = Callable[[], Features]
 
 
 class Reader(Protocol):
-    """What the module of each format provides."""
+    """What the module of each format provides. `read` gives every feature of the share."""
 
     def describe(self, source: Source) -> Description: ...
 
-    def read(self, share: Share, window: Box | None, batch_rows: int) -> Iterator[Features]: ...
+    def read(self, share: Share, most_rows: int) -> Iterator[Undecoded]: ...
 
 
+def read_features(share: Share, most_rows: int | None = None) -> Generator[Undecoded]:
+    """Every feature of the share, in order. The shares of a source never overlap or leave a gap."""
+    source = _unzipped(share.source)
+    yield from _reader(source).read(replace(share, source=source), most_rows or _BATCH_ROWS)
+
+
+@functools.lru_cache(maxsize=256)
 def describe_source(source: Source) -> Description:
-    return _reader(source).describe(source)
+    """With the count and the bounds of all its features, which takes a pass over them."""
+    return describe_until(source, lambda _: False, _BATCH_ROWS)
 
 
-def read_features(share: Share, count: int, window: Box | None = None) -> Generator[Features]:
-    """The features in order. Those that miss `window` may be left out."""
-    rows = np.clip(_BATCH_BYTES * count // max(share.source.size, 1), *_BATCH_ROWS)
-    yield from _reader(share.source).read(share, window, int(rows))
+@functools.lru_cache(maxsize=256)
+def preview_source(source: Source) -> Description:
+    """Quickly, with the count and the bounds of the first features only."""
+    return describe_until(source, lambda _: True, _PREVIEW_ROWS)
 
 
-def plain_attributes(batch: pa.RecordBatch, without: tuple[str, ...]) -> dict[str, pa.Array]:
-    """Each column as numbers or text. Those that are neither, such as lists, are left out."""
-    columns = {}
-    for name, column in zip(batch.schema.names, batch.columns, strict=True):
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
-        kind = column.type
-        if name in without or pa.types.is_nested(kind) or "binary" in str(kind):
-            continue
-        if pa.types.is_float32(kind):  # by way of text, so that 0.1 stays 0.1
-            column = column.cast(pa.string()).cast(pa.float64())
-        elif pa.types.is_boolean(kind) or pa.types.is_decimal(kind):
-            column = column.cast(pa.float64())
-        elif not (pa.types.is_integer(kind) or pa.types.is_floating(kind)):
-            column = _valid_text(column.cast(pa.string()))
-        if pa.types.is_floating(column.type):
-            column = pc.if_else(pc.is_nan(column), None, column)
-        columns[name] = column
-    return columns
+def describe_until(
+    source: Source, is_enough: Callable[[Box], bool], most_rows: int = _BATCH_ROWS
+) -> Description:
+    """With the count and the bounds of the features up to a batch whose own box is enough."""
+    source = _unzipped(source)
+    description = _reader(source).describe(source)
+    if description.bounds:
+        return description
+    count, west, south, east, north = 0, math.inf, math.inf, -math.inf, -math.inf
+    with contextlib.closing(read_features(Share(source), most_rows)) as batches:
+        for features in (decode() for decode in batches):
+            count, x, y = count + len(features.ids), features.shapes.x, features.shapes.y
+            if len(x):
+                box = float(x.min()), float(y.min()), float(x.max()), float(y.max())
+                west, south = min(west, box[0]), min(south, box[1])
+                east, north = max(east, box[2]), max(north, box[3])
+                if is_enough(box):
+                    break
+    return replace(
+        description, count=count, bounds=(west, south, east, north) if west <= east else None
+    )
 
 
-def _valid_text(column: pa.Array) -> pa.Array:
-    """GDAL passes on the bytes of a table that names no encoding, or the wrong one."""
-    try:
-        column.validate(full=True)
-    except pa.ArrowInvalid:
-        encoded = column.view(pa.binary()).dictionary_encode()
-        words = [word.decode("cp1252", "replace") for word in encoded.dictionary.to_pylist()]
-        return pa.array(words, pa.string()).take(encoded.indices)
-    return column
+def rows_per_batch(source: Source, count: int, most_rows: int) -> int:
+    """For a reader that cannot batch by bytes. `count` need only be a guess."""
+    return min(max(BATCH_BYTES * count // max(source.size, 1), 64), most_rows)
+
+
+def wkb_features(ids: Ints, wkb: pa.Array, attributes: dict[str, pa.Array]) -> Features:
+    from srgflow.layers.shapes import from_wkb
+
+    return Features(ids, *from_wkb(wkb), attributes)
+
+
+def _unzipped(source: Source) -> Source:
+    if source.format != Format.ZIP:
+        return source
+    from srgflow.layers.formats.zip import locate
+
+    return locate(source)
 
 
 def _reader(source: Source) -> Reader:

@@ -18,11 +18,16 @@ from srgflow.text.values import fold
 _HASHED_BYTES = 4 * 2**20
 _SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 _OSM_CREDIT = "Contains data from OpenStreetMap contributors, ODbL (openstreetmap.org/copyright)"
+HOW_TO_NAME_A_LAYER = (
+    "Write FILE/LAYER; or, in a catalog, give the file as DIRECTORY and the layer as its name."
+)
 
 
 class Format(StrEnum):
     """Each value is the name of the module in `formats` that reads it."""
 
+    SHAPEFILE = "shapefile"
+    ZIP = "zip"
     GDAL = "gdal"
     OSM = "osm"
     PARQUET = "parquet"
@@ -41,13 +46,15 @@ class FileType(NamedTuple):
 
 
 FILE_TYPES = {
-    ".shp": FileType(Format.GDAL),
-    ".zip": FileType(Format.GDAL, has_layers=True, expansion=3),
+    ".shp": FileType(Format.SHAPEFILE),
+    ".zip": FileType(Format.ZIP, has_layers=True, expansion=3),
     ".gpkg": FileType(Format.GDAL, has_layers=True),
     ".gdb": FileType(Format.GDAL, has_layers=True),
     ".fgb": FileType(Format.GDAL),
     ".geojson": FileType(Format.GDAL, is_held_whole=True),
     ".json": FileType(Format.GDAL, is_held_whole=True),
+    ".kml": FileType(Format.GDAL, has_layers=True, is_held_whole=True),
+    ".kmz": FileType(Format.GDAL, has_layers=True, expansion=5, is_held_whole=True),
     ".pbf": FileType(Format.OSM, has_layers=True, expansion=4),
     ".osm": FileType(Format.OSM, has_layers=True),
     ".parquet": FileType(Format.PARQUET, expansion=2),
@@ -68,7 +75,7 @@ class Source:
     """One file or database table.
 
     `member` names a layer within a file that may hold several. `encoding` is the codec that the
-    user has stated for its text, or empty.
+    user has stated for its text, or empty. `inner` is a file within the zip at `path`, once found.
     """
 
     format: Format
@@ -78,10 +85,20 @@ class Source:
     member: str = in_recipe_as(str.lower, default="")
     connection: str = outside_recipe(default="", repr=False)  # may hold a password
     encoding: str = ""
+    inner: str = ""
+
+    @property
+    def title(self) -> str:
+        """How messages name the file."""
+        return f"{self.path}/{self.inner}" if self.inner else str(self.path)
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.inner or self.path).suffix.lower()
 
     @property
     def file_type(self) -> FileType:
-        known = FILE_TYPES.get(self.path.suffix.lower())
+        known = FILE_TYPES.get(self.suffix)
         return known if known and known.format == self.format else FileType(self.format)
 
 

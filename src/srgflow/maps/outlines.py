@@ -20,7 +20,7 @@ from srgflow.layers.crs.frame import Frame
 from srgflow.layers.crs.parse import proj_string
 from srgflow.layers.features import Box, describe_source
 from srgflow.layers.shapes import Geometries
-from srgflow.layers.sources import FORMATS, Layer, file_source
+from srgflow.layers.sources import FILE_TYPES, Layer, file_source
 from srgflow.spec.code_column import CodeColumn
 
 log = logging.getLogger(__name__)
@@ -65,7 +65,7 @@ def read_outlines(
     """
     if not path.exists():
         raise SrgflowError(f"{path}: does not exist. Check the path.")
-    if path.suffix.lower() not in FORMATS:
+    if path.suffix.lower() not in FILE_TYPES:
         raise SrgflowError(f"{path}: not a readable layer. Name a file of polygons.")
     layer = Layer((file_source(path),), path.name, place=str(path))
     stated = describe_source(layer.sources[0])

@@ -13,7 +13,7 @@ from srgflow.layers.attributes import Attributes
 from srgflow.layers.batches import Batch, VectorSource, project
 from srgflow.layers.boxes import in_degrees
 from srgflow.layers.crs.frame import Projector
-from srgflow.layers.features import POLYGONS, Features
+from srgflow.layers.features import POLYGONS, Undecoded
 from srgflow.layers.kernels.rings import orient
 from srgflow.layers.sources import Layer, Share
 from srgflow.overlay.cut import Cut, cut_shapes
@@ -32,7 +32,7 @@ def vector_pieces(
 ) -> Iterator[Pieces]:
     source = VectorSource(layer, share, prepared.frame)
 
-    def overlay(features: Features) -> tuple[list[Pieces], int]:
+    def overlay(features: Undecoded) -> tuple[list[Pieces], int]:
         return overlay_batch(source.decode(features), source.projector, prepared)
 
     counts: Counter[str] = Counter()

@@ -15,7 +15,7 @@ from srgflow.arrays import Floats, Ints, Texts, distinct, sum_by
 from srgflow.atomic import replacing
 from srgflow.codes import index_codes
 from srgflow.errors import SrgflowError
-from srgflow.layers.formats.gdal import gdal_path
+from srgflow.layers.formats.files import gdal_path
 from srgflow.maps.base import BaseMap
 from srgflow.surrogates.files.metadata import REGRIDDED_KEY
 from srgflow.surrogates.files.srgdesc import Entry

@@ -35,6 +35,8 @@ LOADER_SUMS = {
 }
 # It also built `geoid` from a state and a county code.
 LOADER_GEOID = {"geoid": ("statefips", "cntyfips")}
+# The column of a layer whose features each have their own set of attributes, as in OpenStreetMap.
+TAGS = "$tags"
 
 _TEMPLATE = re.compile(
     r"(?:.*[/\\])?template_(polygon|line|point)_(no|with)ff_(no|with)wa(_nofips)?(?:\.csh)?"
@@ -54,6 +56,8 @@ def source_columns(attribute: str, fields: Collection[str], layer: str) -> tuple
                 "Rename one."
             )
         return (by_lower[name],)
+    if TAGS in by_lower and not name.startswith("$"):
+        return (TAGS,)
     sources = {**LOADER_SUMS, **LOADER_GEOID}.get(name, ())
     if sources and set(sources) <= set(by_lower):
         return tuple(by_lower[source] for source in sources)

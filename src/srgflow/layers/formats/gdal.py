@@ -1,164 +1,158 @@
-"""Shapefiles, GeoPackages, geodatabases and GeoJSON, through pyogrio."""
+"""GeoPackages, geodatabases, GeoJSON, FlatGeobuf and KML, through pyogrio."""
 
-import contextlib
-import struct
-import warnings
-import zipfile
+import functools
+import re
 from collections.abc import Iterator
-from pathlib import Path, PurePosixPath
-from urllib.parse import urlparse
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyogrio
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from srgflow.errors import SrgflowError, list_some, nearest
-from srgflow.layers.features import Box, Description, Features, plain_attributes
-from srgflow.layers.sources import Share, Source, companions
+from srgflow.layers.columns import plain_attributes
+from srgflow.layers.encodings import TextDecoder
+from srgflow.layers.features import Description, Features, Undecoded, rows_per_batch, wkb_features
+from srgflow.layers.formats import geojson
+from srgflow.layers.formats.domains import Domains
+from srgflow.layers.formats.files import gdal_address, open_files
+from srgflow.layers.formats.pyogrio_calls import calling_gdal, open_stream
+from srgflow.layers.kernels.wkb import UNREADABLE
+from srgflow.layers.sources import HOW_TO_NAME_A_LAYER, Share, Source
 from srgflow.spec.catalog import layer_key
 
-_LAST_STRAIGHT_TYPE = 7
+_UNMARKED_HOLES = ("OpenFileGDB", "ESRIJSON")
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """`options` make pyogrio open it. `stated_count` may be stale, so it only divides the work."""
+
+    options: dict[str, Any]
+    driver: str
+    crs: str
+    stated_count: int
+    marks_holes: bool
 
 
 def describe(source: Source) -> Description:
-    with _reading(source):
-        path, layer = _address(source)
-        info = pyogrio.read_info(path, layer, force_feature_count=True, force_total_bounds=True)
-    bounds = info["total_bounds"] if info["features"] else None
-    return Description(info["fields"].tolist(), info["crs"] or "", info["features"], bounds)
+    layer = _find_layer(source)
+    with open_stream(source, **layer.options) as stream:
+        geometry, empty = stream.geometry, pa.RecordBatch.from_pylist([], stream.schema)
+    return Description(list(_Columns(source, layer, geometry).of(empty, 0)), layer.crs)
 
 
-def read(share: Share, window: Box | None, batch_rows: int) -> Iterator[Features]:
-    # GDAL counts skipped features after its window, so a shard reads its whole range.
-    window = window if share.is_whole else None
-    with _reading(share.source):
-        path, layer = _address(share.source)
-        rows = share.range_of(pyogrio.read_info(path, layer, force_feature_count=True)["features"])
-        with pyogrio.open_arrow(
-            path,
-            layer=layer,
-            bbox=window,
-            skip_features=rows.start,
-            batch_size=batch_rows,
-            return_fids=True,
-            use_pyarrow=True,
-        ) as (meta, batches):
-            geometry, position = meta["geometry_name"] or "wkb_geometry", rows.start
-            # A database's index returns features in its own order, and sums must not depend on it.
-            for batch in _in_order(batches, batch_rows) if window and layer else batches:
-                ids = batch.column(0).to_numpy()
-                # A shapefile's count includes its deleted records, and so do its feature numbers.
-                places = ids if layer is None else position + np.arange(len(ids))
-                position += len(ids)
-                batch, ids = batch[: np.searchsorted(places, rows.stop)], ids[places < rows.stop]
-                wkb = batch[geometry]
-                if _has_curves(wkb):  # pyogrio's other reader turns them into straight edges
-                    shapes = pyogrio.raw.read(path, layer=layer, columns=[], fids=ids)[2]
-                    wkb = pa.array(shapes, pa.binary())
-                yield Features(ids, wkb, plain_attributes(batch.remove_column(0), (geometry,)))
-                if len(ids) < len(places):
-                    return
-    if position < rows.stop and layer is not None and not window:
-        raise SrgflowError(f"{path}: ends after {position} of its features. Copy it again.")
+def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
+    source, layer = share.source, _find_layer(share.source)
+    if share.begin == 0:
+        _check_file(source, layer)
+    rows = share.range_of(layer.stated_count)
+    position, size = rows.start, rows_per_batch(source, layer.stated_count, most_rows)
+    with open_stream(source, skip_features=position, batch_size=size, **layer.options) as stream:
+        columns = _Columns(source, layer, stream.geometry)
+        for batch in stream.batches:
+            batch = batch if share.end == 1 else batch[: rows.stop - position]
+            if not len(batch):
+                return
+            shapes = _shapes(source, layer, batch.column(0).to_numpy(), batch[stream.geometry])
+            yield functools.partial(columns.added_to, shapes, batch, position)
+            position += len(batch)
+    if position < rows.stop and layer.driver != "GPKG":  # whose damage SQLite itself reports
+        raise SrgflowError(f"{source.title}: ends after {position} of its features. Copy it again.")
 
 
-def _in_order(batches: pa.RecordBatchReader, batch_rows: int) -> list[pa.RecordBatch]:
-    table = batches.read_all()
-    ids = table.column(0).to_numpy()
-    return (table.take(np.argsort(ids)) if (np.diff(ids) < 0).any() else table).to_batches(
-        batch_rows
-    )
+def layer_names(source: Source) -> list[str]:
+    with calling_gdal(source):
+        return [name for name, kind in pyogrio.list_layers(gdal_address(source)) if kind]
 
 
-def _has_curves(wkb: pa.Array) -> bool:
-    offsets = np.frombuffer(wkb.buffers()[1], np.int32, len(wkb) + 1, 4 * wkb.offset)
-    starts = offsets[:-1][np.diff(offsets) > 4]
-    data = np.frombuffer(wkb.buffers()[2] or b"", np.uint8)
-    types = (data[starts + 1] + 256 * data[starts + 2].astype(int)) % 1000
-    return bool((types > _LAST_STRAIGHT_TYPE).any())
+def stated_crs(source: Source) -> str:
+    with calling_gdal(source):
+        return pyogrio.read_info(gdal_address(source))["crs"] or ""
 
 
-@contextlib.contextmanager
-def _reading(source: Source) -> Iterator[None]:
-    try:
-        # pyogrio warns of M values and of ring order, neither of which matters here.
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (
-        DataSourceError,
-        DataLayerError,
-        zipfile.BadZipFile,
-        pa.ArrowException,
-        OSError,
-    ) as error:
-        raise SrgflowError(
-            f"{source.path}: cannot be read ({error}). If it is damaged, copy it again."
-        ) from error
+class _Columns:
+    """A layer's attributes: its fields, its own key, and the descriptions of coded values."""
+
+    def __init__(self, source: Source, layer: _Layer, geometry: str) -> None:
+        self._geometry, self._text = geometry, TextDecoder(source)
+        self._has_key = layer.driver in ("GPKG", "OpenFileGDB")
+        self._ids = geojson.numeric_ids(source) if layer.driver == "GeoJSON" else None
+        self._domains = Domains(layer.driver, functools.partial(_read_table, source))
+
+    def of(self, batch: pa.RecordBatch, position: int) -> dict[str, pa.Array]:
+        """The attributes of a batch that starts at this feature, from 0."""
+        key, values = batch.schema.names[0], batch.column(0)
+        if self._ids is not None:
+            key, values = "id", self._ids[position : position + len(batch)]
+        batch = self._domains.described(batch.remove_column(0))
+        columns = plain_attributes(batch, (self._geometry,), self._text)
+        if (self._has_key or self._ids is not None) and key.lower() not in map(str.lower, columns):
+            columns[key] = values
+        return columns
+
+    def added_to(self, shapes: Features, batch: pa.RecordBatch, position: int) -> Features:
+        return replace(shapes, attributes=self.of(batch, position))
 
 
-def _address(source: Source) -> tuple[str, str | None]:
-    """The path and the layer name that GDAL needs. A shapefile has no layer name."""
-    path = gdal_path(source.path)
-    if source.path.suffix.lower() == ".shp":
-        _require_whole_shapefile(source.path)
-        return path, None
-    if source.path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            names = [PurePosixPath(name) for name in archive.namelist() if "__MACOSX" not in name]
-        inside = [name for name in names if name.suffix.lower() in (".shp", ".gpkg")]
-        if shapefiles := {name.stem: name for name in inside if name.suffix.lower() == ".shp"}:
-            return f"/vsizip/{path}/{shapefiles[_member(source, list(shapefiles))]}", None
-        inside += [name.parent for name in names if name.parent.suffix.lower() == ".gdb"]
-        path = f"/vsizip/{path}/{inside[0] if inside else ''}"
-    return path, _member(source, [name for name, kind in pyogrio.list_layers(path) if kind])
+def _shapes(source: Source, layer: _Layer, ids: np.ndarray, wkb: pa.Array) -> Features:
+    features = wkb_features(ids, wkb, {})
+    if (features.dimensions == UNREADABLE).any() and "layer" in layer.options:
+        with calling_gdal(source):  # pyogrio's other reader turns curves into straight edges
+            name = layer.options["layer"]
+            straight = pyogrio.raw.read(gdal_address(source), layer=name, columns=[], fids=ids)[2]
+        features = wkb_features(ids, pa.array(straight, pa.binary()), {})
+    return replace(features, marks_holes=layer.marks_holes)
+
+
+def _read_table(source: Source, sql: str) -> list[tuple[Any, ...]]:
+    with calling_gdal(source):
+        found = pyogrio.raw.read(
+            gdal_address(source), sql=sql, read_geometry=False, LIST_ALL_TABLES="YES"
+        )
+    return list(zip(*found[3], strict=True))
+
+
+@functools.lru_cache(maxsize=16)
+def _find_layer(source: Source) -> _Layer:
+    names = layer_names(source)
+    options: dict[str, Any] = {"DATE_AS_STRING": "YES"}
+    if source.suffix in (".kml", ".kmz") and len(names) > 1 and not source.member:
+        # GDAL makes a layer of each folder.
+        quoted = (re.sub(r'(["\\])', r"\\\1", name) for name in names)
+        options["sql"] = " UNION ALL ".join(f'SELECT * FROM "{name}"' for name in quoted)
+    else:
+        options["layer"] = _member(source, names)
+    with calling_gdal(source):
+        info = pyogrio.read_info(gdal_address(source), force_feature_count=True, **options)
+    driver = info["driver"]
+    if driver == "GPKG":  # with no filter, GDAL finds rows by the stated count
+        options["where"] = "1 = 1"
+    # A geodatabase's multipatch has no stated type, and does mark its holes.
+    marks_holes = driver not in _UNMARKED_HOLES or "Polygon" not in info["geometry_type"]
+    return _Layer(options, driver, info["crs"] or "", max(info["features"], 0), marks_holes)
 
 
 def _member(source: Source, names: list[str]) -> str:
-    wanted = source.member or source.path.stem
-    matches = [name for name in names if layer_key(name) == layer_key(wanted)]
-    if matches or (len(names) == 1 and not source.member):
-        return (matches or names)[0]
+    wanted = source.member or Path(source.inner or source.path).stem
+    for name in (wanted, *([] if source.member else [source.path.stem])):
+        if matches := [known for known in names if layer_key(known) == layer_key(name)]:
+            return name if name in matches else matches[0]
+    if len(names) == 1 and not source.member:
+        return names[0]
     raise SrgflowError(
-        f'{source.path}: has no layer "{wanted}".{nearest(wanted, names)} It holds '
-        f"{list_some(names) or 'none'}. In the catalog, give this file as DIRECTORY and the layer "
-        "as SHAPEFILE NAME."
+        f'{source.title}: has no layer "{wanted}".{nearest(wanted, names)} It holds '
+        f"{list_some(names) or 'none'}. {HOW_TO_NAME_A_LAYER if names else ''}".rstrip()
     )
 
 
-def _require_whole_shapefile(path: Path) -> None:
-    """GDAL reads past the end of a truncated part as features with no shape or no values."""
-    parts = {file.suffix.lower(): file for file in (path, *companions(path))}
-    counts: dict[str, int] = {}
-    for suffix in (".shp", ".shx", ".dbf"):
-        if suffix not in parts:
-            raise SrgflowError(
-                f"{path}: its {suffix} file is missing or empty. Copy all its parts."
-            )
-        with parts[suffix].open("rb") as file:
-            header = file.read(32).ljust(32, b"\xff")
-        if suffix == ".dbf":
-            counts[suffix], header_size, row_size = struct.unpack_from("<IHH", header, 4)
-            size = header_size + counts[suffix] * row_size
-        else:
-            size = 2 * struct.unpack_from(">I", header, 24)[0]
-            counts[suffix] = (size - 100) // 8
-        if parts[suffix].stat().st_size < size:
-            raise SrgflowError(
-                f"{parts[suffix]}: truncated, with {parts[suffix].stat().st_size} bytes where its "
-                f"header promises {size}. Copy it again."
-            )
-    if counts[".shx"] != counts[".dbf"]:
-        raise SrgflowError(
-            f"{path}: has {counts['.shx']} shapes but {counts['.dbf']} rows of attributes, so its "
-            "parts do not belong together. Copy them again."
-        )
-
-
-def gdal_path(path: Path) -> str:
-    """pyogrio reads a path as an address. Refuse one for which it would open another file."""
-    whole = str(path.absolute())
-    address = urlparse(whole, allow_fragments=False)
-    if "!" in whole or "?".join(filter(None, [address.path, address.query])) != whole:
-        raise SrgflowError(f"{whole}: GDAL cannot use a path that holds ! or ;. Rename or move it.")
-    return whole
+def _check_file(source: Source, layer: _Layer) -> None:
+    """Look for the faults that GDAL passes over."""
+    if source.inner:
+        with open_files(source) as files:
+            for file in files.values():
+                file.finish()
+    if layer.driver in ("GeoJSON", "ESRIJSON"):
+        geojson.warn_if_partial(source)

@@ -11,7 +11,7 @@ import pyarrow.csv
 
 from srgflow.arrays import Floats
 from srgflow.errors import SrgflowError, shorten
-from srgflow.layers.features import Box, Description, Features
+from srgflow.layers.features import Description, Undecoded, wkb_features
 from srgflow.layers.sources import Share, Source, companions
 from srgflow.text.columns import parse_decimals
 from srgflow.text.decode import read_blocks, read_text
@@ -32,7 +32,7 @@ def describe(source: Source) -> Description:
     return Description(table.column_names, crs, len(table), bounds)
 
 
-def read(share: Share, window: Box | None, batch_rows: int) -> Iterator[Features]:
+def read(share: Share, batch_rows: int) -> Iterator[Undecoded]:
     table, x, y, first_row, _ = _load(share.source)
     rows = share.range_of(len(table))
     for start in rows[::batch_rows]:
@@ -42,7 +42,7 @@ def read(share: Share, window: Box | None, batch_rows: int) -> Iterator[Features
         buffers = [None, pa.py_buffer(points.tobytes())]
         wkb = pa.Array.from_buffers(pa.binary(points.itemsize), len(points), buffers)
         columns = {name: table[name][part].combine_chunks() for name in table.column_names}
-        yield Features(first_row + np.arange(start, part.stop), wkb, columns)
+        yield functools.partial(wkb_features, first_row + np.arange(start, part.stop), wkb, columns)
 
 
 @functools.lru_cache(maxsize=1)

@@ -1,6 +1,7 @@
 """PostGIS tables, through psycopg. No message quotes the address, which may hold a password."""
 
 import contextlib
+import functools
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from srgflow.errors import SrgflowError, nearest
-from srgflow.layers.features import Box, Description, Features, plain_attributes
+from srgflow.layers.columns import plain_attributes
+from srgflow.layers.features import Description, Undecoded, wkb_features
 from srgflow.layers.sources import Format, MissingLayerError, Share, Source
 from srgflow.spec.catalog import layer_key
 
@@ -74,7 +76,7 @@ def describe(source: Source) -> Description:
     )
 
 
-def read(share: Share, window: Box | None, batch_rows: int) -> Iterator[Features]:
+def read(share: Share, batch_rows: int) -> Iterator[Undecoded]:
     with _open(share.source.connection, share.source.member) as (database, table):
         count = database.execute(sql.SQL("SELECT count(*) FROM {}").format(table.name)).fetchall()
         rows = share.range_of(count[0][0])
@@ -98,7 +100,7 @@ def read(share: Share, window: Box | None, batch_rows: int) -> Iterator[Features
                 batch = pa.record_batch(arrays, ["$wkb", *table.is_numeric])
                 ids = position + np.arange(len(batch))
                 position += len(batch)
-                yield Features(ids, arrays[0], plain_attributes(batch, ()))
+                yield functools.partial(wkb_features, ids, arrays[0], plain_attributes(batch, ()))
 
 
 @contextlib.contextmanager

@@ -14,12 +14,14 @@ from srgflow.compiled import helper, inlined, kernel
 
 NO_SHAPE, UNREADABLE = -1, -2
 _POINT, _LINE, _POLYGON, _COLLECTION = 1, 2, 3, 7
+_POLYHEDRON, _TRIANGLE = 15, 17  # with the TIN between them, the faces of a solid
 _NAN_BITS = 0x7FF0 << 48
-_Bytes = NDArray[np.uint8]
+_HUGE_BITS = 0x47D0 << 48  # 2^126. Some programs write the lowest float for "no value".
+Bytes = NDArray[np.uint8]
 
 
 @inlined
-def _read(data: _Bytes, at: int, size: int, is_little: bool) -> Any:
+def read_integer(data: Bytes, at: int, size: int, is_little: bool) -> Any:
     value, start = np.uint64(0), np.uint64(at)
     if is_little:
         for byte in range(size):
@@ -30,9 +32,39 @@ def _read(data: _Bytes, at: int, size: int, is_little: bool) -> Any:
     return np.int64(value)
 
 
+@inlined
+def is_coordinate(bits: int) -> bool:
+    return bits & _NAN_BITS < _HUGE_BITS
+
+
+@inlined
+def append_path(
+    data: Bytes,
+    first: int,
+    count: int,
+    stride: int,
+    is_little: bool,
+    is_ring: bool,
+    x: Ints,
+    y: Ints,
+    start: int,
+) -> int:
+    """Copy vertices to `start` and close a ring. Give the end, or -1 if some are not numbers."""
+    are_numbers = True
+    for vertex in range(count):
+        x[start + vertex] = x_bits = read_integer(data, first + vertex * stride, 8, is_little)
+        y[start + vertex] = y_bits = read_integer(data, first + vertex * stride + 8, 8, is_little)
+        are_numbers &= is_coordinate(x_bits) & is_coordinate(y_bits)
+    stop = start + count
+    if is_ring and (x[start] != x[stop - 1] or y[start] != y[stop - 1] or count == 3):
+        x[stop], y[stop] = x[start], y[start]
+        stop += 1
+    return stop if are_numbers else -1
+
+
 @helper
 def _scan(
-    data: _Bytes,
+    data: Bytes,
     at: int,
     end: int,
     wanted: int,
@@ -45,30 +77,32 @@ def _scan(
     """Append one feature's paths of dimension `wanted`; give its highest and the path count."""
     highest = NO_SHAPE
     while at < end:
-        if at + 9 > end:
+        if at + 9 > end or data[at] > 1:
             return UNREADABLE, n_paths
         is_little = data[at] == 1
-        code = _read(data, at + 1, 4, is_little)
+        code = read_integer(data, at + 1, 4, is_little)
         # Z and M are marked by thousands (ISO) or by flags, beside one for an SRID (PostGIS).
         kind, thousands = (code & 0xFFFF) % 1000, (code & 0xFFFF) // 1000
         stride = 8 * (2 + (thousands + 1) // 2 + (code >> 31 & 1) + (code >> 30 & 1))
         at += 5 + 4 * (code >> 29 & 1)
+        if _POLYHEDRON <= kind <= _TRIANGLE:
+            kind = _POLYGON if kind == _TRIANGLE else _COLLECTION
         if kind < _POINT or kind > _COLLECTION or at + 4 > end:
             return UNREADABLE, n_paths
-        n_rings = _read(data, at, 4, is_little) if kind == _POLYGON else int(kind < _POLYGON)
+        n_rings = read_integer(data, at, 4, is_little) if kind == _POLYGON else int(kind < _POLYGON)
         at += 4 if kind >= _POLYGON else 0
         has_shell = True
         for ring in range(n_rings):
             if at + 4 > end:
                 return UNREADABLE, n_paths
-            count = 1 if kind == _POINT else _read(data, at, 4, is_little)
+            count = 1 if kind == _POINT else read_integer(data, at, 4, is_little)
             first = at if kind == _POINT else at + 4
             at = first + count * stride
             if at > end:
                 return UNREADABLE, n_paths
-            is_empty_point = kind == _POINT and (
-                _read(data, first, 8, is_little) & _NAN_BITS == _NAN_BITS
-                or _read(data, first + 8, 8, is_little) & _NAN_BITS == _NAN_BITS
+            is_empty_point = kind == _POINT and not (
+                is_coordinate(read_integer(data, first, 8, is_little))
+                and is_coordinate(read_integer(data, first + 8, 8, is_little))
             )
             if count < kind or is_empty_point or not has_shell:
                 has_shell = has_shell and ring > 0
@@ -77,14 +111,9 @@ def _scan(
             if kind - 1 != wanted:
                 continue
             start = path_starts[n_paths]
-            for vertex in range(count):
-                x[start + vertex] = _read(data, first + vertex * stride, 8, is_little)
-                y[start + vertex] = _read(data, first + vertex * stride + 8, 8, is_little)
-            stop = start + count
-            is_open = x[start] != x[stop - 1] or y[start] != y[stop - 1]
-            if kind == _POLYGON and (is_open or count == 3):
-                x[stop], y[stop] = x[start], y[start]
-                stop += 1
+            stop = append_path(data, first, count, stride, is_little, kind == _POLYGON, x, y, start)
+            if stop < 0:
+                return UNREADABLE, n_paths
             is_hole[n_paths] = ring > 0
             n_paths += 1
             path_starts[n_paths] = stop
@@ -93,7 +122,7 @@ def _scan(
 
 @kernel
 def decode(
-    data: _Bytes,
+    data: Bytes,
     offsets: Ints,
     dimensions: Ints,
     x: Ints,

@@ -51,7 +51,7 @@ def write_sum_shapes(numerators: Numerators, task: Overlay, path: Path) -> None:
     import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    from srgflow.layers.formats.gdal import gdal_path
+    from srgflow.layers.formats.files import gdal_path
     from srgflow.overlay.prepare import target_polygons
 
     target, frame = task.target, task.target.frame(task.ellipsoid)
