@@ -148,7 +148,7 @@ class Project:
             line.removeprefix("#REMAINDER") for line in self.path(code).read_text().splitlines()
         )
         rows = (line.split() for line in lines if not line.startswith("#"))
-        return {row[1]: float(row[row.index("!") + 2]) for row in rows}
+        return {row[1]: float(row[row.index("!") + 2]) for row in rows if "!" in row}
 
     def remainders(self, code=100, kind="NOFILL"):
         found = self.fractions(code, kind, prefix="#REMAINDER")
