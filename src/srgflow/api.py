@@ -28,7 +28,7 @@ from srgflow.surrogates.gapfill import gapfill as gapfill
 from srgflow.surrogates.merge import merge as merge
 from srgflow.surrogates.table import Surrogate
 from srgflow.targets.grid import Grid
-from srgflow.targets.griddesc import read_grid as read_grid
+from srgflow.targets.grid_files import read_grid as read_grid
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame

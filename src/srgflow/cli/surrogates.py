@@ -181,7 +181,7 @@ def normalize(
     type=PATH,
     metavar="FILE",
     required=True,
-    help="A GRIDDESC or GRIDCRO2D file that defines the new grid.",
+    help="The new grid's GRIDDESC, GRIDCRO2D, namelist.wps or WRF file.",
 )
 @click.option("--grid", metavar="NAME", required=True, help="The new grid's name.")
 @click.option(
@@ -199,7 +199,7 @@ def regrid(srgdesc: Path, griddesc: Path, grid: str, output: Path) -> None:
     Example:
       srgflow regrid 4km/SRGDESC.txt --griddesc GRIDDESC --grid US12 -o 12km
     """
-    from srgflow.targets.griddesc import read_grid
+    from srgflow.targets.grid_files import read_grid
     from srgflow.tools.regrid import regrid_set
 
     click.echo(f"Wrote {regrid_set(srgdesc, read_grid(griddesc, grid), output)}")

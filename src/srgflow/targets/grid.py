@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from srgflow.layers.shapes import Geometries
 
 NAME_LENGTH = 16
+_FIELD_LENGTH = 20  # SMOKE cuts longer fields of a header
 
 
 class GridType(IntEnum):
@@ -122,6 +123,11 @@ class Grid(Target):
         """How far two spellings of one coordinate may differ: SMOKE's 1 mm, or six decimals."""
         return 1e-6 if self.gdtyp == GridType.LAT_LON else 1e-3
 
+    @property
+    def smoke_name(self) -> str:
+        """The name as one field of a header or of GRIDDESC."""
+        return re.sub(r"[\s,;!'\"]", "_", to_ascii(self.name))[:NAME_LENGTH]
+
     def same_projection(self, other: Grid) -> bool:
         pairs = zip(self.parameters, other.parameters, strict=True)
         return self.gdtyp == other.gdtyp and (
@@ -168,12 +174,12 @@ class Grid(Target):
         return "\t".join(
             [
                 "#GRID",
-                re.sub(r"[\s,;!'\"]", "_", to_ascii(self.name))[:NAME_LENGTH],
-                *map(_real, (self.xorig, self.yorig, self.xcell, self.ycell)),
+                self.smoke_name,
+                *map(real_text, (self.xorig, self.yorig, self.xcell, self.ycell)),
                 *map(str, (self.ncols, self.nrows, self.nthik)),
                 PROJECTION_WORDS[GridType(self.gdtyp)][0],
                 "degrees" if self.gdtyp == GridType.LAT_LON else "meters",
-                *map(_real, self.parameters),
+                *map(real_text, self.parameters),
             ]
         )
 
@@ -232,7 +238,28 @@ class Grid(Target):
         return shapely.box(*frame.to_target(column - 1, row - 1), *frame.to_target(column, row))
 
 
-def _real(value: float) -> str:
-    """Six decimals as EPA's tools write them, or more where six would move the grid."""
-    text = f"{value:.6f}"
-    return text if abs(float(text) - value) < 1e-12 and len(text) <= 20 else f"{value:.13g}"
+def trimmed(grid: Grid, cells: int) -> Grid:
+    """The grid without this many cells on each side. MCIP's BTRIM=n drops n + 1."""
+    most = (min(grid.ncols, grid.nrows) - 1) // 2
+    if not 0 <= cells <= most:
+        raise SrgflowError(
+            f"grid {grid.name} has {grid.ncols} x {grid.nrows} cells, so it cannot lose {cells} on "
+            f"each side. Trim 0 to {most}."
+        )
+    return replace(
+        grid,
+        xorig=grid.xorig + cells * grid.xcell,
+        yorig=grid.yorig + cells * grid.ycell,
+        ncols=grid.ncols - 2 * cells,
+        nrows=grid.nrows - 2 * cells,
+    )
+
+
+def real_text(value: float) -> str:
+    """Six decimals as EPA's tools write them or, if that changes the number, all its digits.
+
+    SMOKE finds a window's offset by dividing and cutting off the fraction, so every digit counts.
+    """
+    exact = [text for text in (f"{value:.6f}", repr(float(value))) if float(text) == value]
+    rounded = [f"{value:.{digits}g}" for digits in (16, 15, 14, 13)]
+    return next(text for text in exact + rounded if len(text) <= _FIELD_LENGTH)

@@ -1,4 +1,4 @@
-"""Finding a grid in a GRIDDESC or GRIDCRO2D file."""
+"""Reading and writing GRIDDESC files."""
 
 import logging
 import re
@@ -7,16 +7,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from srgflow.errors import SrgflowError, list_some, nearest, shorten
-from srgflow.targets.grid import NAME_LENGTH, Grid, GridType
-from srgflow.text.decode import read_text
+from srgflow.targets.grid import NAME_LENGTH, Grid, GridType, real_text
 from srgflow.text.values import STRAIGHT_QUOTES, to_integer, to_number
 
 log = logging.getLogger(__name__)
 
-_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_SYSTEM_FIELDS = ("GDTYP", "P_ALP", "P_BET", "P_GAM", "XCENT", "YCENT")
-_GRID_FIELDS = ("XORIG", "YORIG", "XCELL", "YCELL", "NCOLS", "NROWS", "NTHIK")
+SYSTEM_FIELDS = ("GDTYP", "P_ALP", "P_BET", "P_GAM", "XCENT", "YCENT")
+GRID_FIELDS = ("XORIG", "YORIG", "XCELL", "YCELL", "NCOLS", "NROWS", "NTHIK")
 _WHOLE_FIELDS = ("GDTYP", "NCOLS", "NROWS", "NTHIK")
+_CHECK_KIND = "Check that it is a GRIDDESC file or a namelist.wps."
 _NAME = re.compile(r"""[\s,;]*(?:"?'([^']*)'"?|"([^"]*)"|([^\s,;!'"]+))(.*)""")
 _QUOTED_NUMBER = re.compile(r'"([-+.\d][-+.,\dDdEe]*)"')
 
@@ -31,30 +30,58 @@ class _Entry:
     value_lines: list[str]
 
 
-def read_grid(path: str | Path, name: str = "") -> Grid:
-    """The named grid of a GRIDDESC file, or the one grid of an I/O API file such as GRIDCRO2D."""
-    path = Path(path)
-    if _is_netcdf(path):
-        return _netcdf_grid(path, name)
-    entries = list(_entries(read_text(path).translate(STRAIGHT_QUOTES)))
+def griddesc_grid(path: Path, text: str, name: str) -> Grid:
+    """The named grid. Faults in the file's other grids do no harm."""
+    return _named_grid(path, list(_entries(text)), name)
+
+
+def griddesc_grids(path: Path, text: str) -> list[Grid]:
+    """Every grid. One with a fault is left out with a warning, as real files have such grids."""
+    entries, grids, faults = list(_entries(text)), [], []
+    for name in dict.fromkeys(entry.name for entry in entries if entry.system is not None):
+        try:
+            grids.append(_named_grid(path, entries, name))
+        except SrgflowError as error:
+            faults.append((name, error))
+    if not grids:
+        raise faults[0][1] if faults else SrgflowError(f"{path}: has no grid. {_CHECK_KIND}")
+    for name, fault in faults:
+        log.warning("Grid %s is left out. %s", name, fault)
+    return grids
+
+
+def griddesc_text(grid: Grid) -> str:
+    """A GRIDDESC file for the grid, with the name and the very digits of its surrogates' header."""
+    name = grid.smoke_name
+    system = f"{GridType(grid.gdtyp).name[:3]}_{name}"[:NAME_LENGTH]
+    parameters = " ".join(map(real_text, grid.parameters))
+    cells = " ".join(map(real_text, (grid.xorig, grid.yorig, grid.xcell, grid.ycell)))
+    return (
+        f"' '\n'{system}'\n{grid.gdtyp:d} {parameters}\n' '\n"
+        f"'{name}'\n'{system}' {cells} {grid.ncols} {grid.nrows} {grid.nthik}\n' '\n"
+    )
+
+
+def grid_from(name: str, values: list[float]) -> Grid:
+    """A grid from the values of SYSTEM_FIELDS and GRID_FIELDS."""
+    return Grid(name, int(values[0]), *values[1:10], *map(int, values[10:]))  # type: ignore[arg-type]
+
+
+def _named_grid(path: Path, entries: list[_Entry], name: str) -> Grid:
     grid = _pick(path, "grid", name, [entry for entry in entries if entry.system is not None])
     systems = [entry for entry in entries if entry.system is None]
     system = _pick(path, "coordinate system", grid.system or "", systems)
-    values = _values(path, system, _SYSTEM_FIELDS) + _values(path, grid, _GRID_FIELDS)
-    return _in_ioapi_order(_build(f"{path.name}, line {grid.line}", grid.name, values))
-
-
-def _build(place: str, name: str, values: list[float]) -> Grid:
+    values = _values(path, system, SYSTEM_FIELDS) + _values(path, grid, GRID_FIELDS)
     try:
-        return Grid(name, int(values[0]), *values[1:10], *map(int, values[10:]))  # type: ignore[arg-type]
+        return _in_ioapi_order(grid_from(grid.name, values))
     except SrgflowError as error:
-        raise SrgflowError(f"{place}: {error}") from error
+        raise SrgflowError(f"{path.name}, line {grid.line}: {error}") from error
 
 
 def _entries(text: str) -> Iterator[_Entry]:
     """Tell entries by their shape, so that titles, comments and missing dividers do no harm."""
     records = []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(text.translate(STRAIGHT_QUOTES).split("\n"), 1):
         if len(_QUOTED_NUMBER.findall(line)) > 1:  # a spreadsheet that quotes every cell
             line = _QUOTED_NUMBER.sub(r"\1", line)
         match = _NAME.match(line)
@@ -119,7 +146,7 @@ def _pick(path: Path, kind: str, name: str, entries: list[_Entry]) -> _Entry:
                 log.warning("%s defines %s %s twice; the first is used.", path.name, kind, name)
             return matches[0]
     names = list(dict.fromkeys(entry.name for entry in entries))
-    known = f"It has {list_some(names)}." if names else "Check that it is a GRIDDESC file."
+    known = f"It has {list_some(names)}." if names else _CHECK_KIND
     raise SrgflowError(f'{path}: has no {kind} "{name}".{nearest(name, names)} {known}')
 
 
@@ -147,26 +174,3 @@ def _in_ioapi_order(grid: Grid) -> Grid:
         (moved.xorig, moved.yorig),
     )
     return moved
-
-
-def _is_netcdf(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(4) in _NETCDF_MARKS
-    except OSError:
-        return False  # the text reader says what is wrong
-
-
-def _netcdf_grid(path: Path, name: str) -> Grid:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(path) as dataset:
-            attributes = {key: dataset.getncattr(key) for key in dataset.ncattrs()}
-    except OSError as error:
-        raise SrgflowError(f"{path}: not a readable netCDF file ({error.strerror}).") from error
-    fields = _SYSTEM_FIELDS + _GRID_FIELDS
-    if missing := [field for field in fields if to_number(str(attributes.get(field))) is None]:
-        raise SrgflowError(f"{path}: lacks {list_some(missing)}. Use GRIDCRO2D or a GRIDDESC file.")
-    name = name or str(attributes.get("GDNAM", "")).strip() or path.stem
-    return _build(str(path), name, [float(attributes[field]) for field in fields])

@@ -43,9 +43,9 @@ def _projection_terms(grid: Grid) -> str:
             return f"+proj=aea +lat_1={a} +lat_2={b} +lon_0={g} +lat_0={ycent}"
         case GridType.STEREOGRAPHIC if g == 0:
             return f"+proj=stere +lat_0={a} +lon_0={b}"
-        case GridType.UTM if 1 <= round(a) <= 60:
-            meridian = 6 * round(a) - 183
-            return f"+proj=tmerc +lon_0={meridian} +k=0.9996 +x_0={500000 - xcent} +y_0={-ycent}"
+        case GridType.UTM if 1 <= abs(round(a)) <= 60:
+            meridian, y_0 = 6 * abs(round(a)) - 183, (10_000_000 if a < 0 else 0) - ycent
+            return f"+proj=tmerc +lon_0={meridian} +k=0.9996 +x_0={500000 - xcent} +y_0={y_0}"
         case GridType.POLAR if abs(a) == 1:
             return f"+proj=stere +lat_0={90 * a} +lat_ts={a * abs(b)} +lon_0={g}"
         case GridType.EQUATORIAL_MERCATOR:
@@ -58,7 +58,7 @@ def _projection_terms(grid: Grid) -> str:
             return f"+proj=sinu +lon_0={g}"
     needs: dict[int, str] = {
         GridType.STEREOGRAPHIC: "P_GAM must be 0",
-        GridType.UTM: "P_ALP must be a zone from 1 to 60",
+        GridType.UTM: "P_ALP must be a zone from 1 to 60, negative in the south",
         GridType.POLAR: "P_ALP must be 1 (north) or -1 (south)",
         GridType.TRANSVERSE_MERCATOR: "P_BET must be a scale factor above 0 and at most 1",
     }
