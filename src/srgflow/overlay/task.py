@@ -1,8 +1,9 @@
 """What one overlay is to do. The plan builds these, so no heavy library is imported here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from srgflow.layers.crs.datum_grids import datum_grids_fingerprint
 from srgflow.layers.sources import Layer
 from srgflow.recipes import (
     ALGORITHM_VERSION,
@@ -27,6 +28,7 @@ class Overlay:
     target: Target
     ellipsoid: str = in_recipe_as(fold)
     planar_degrees: bool
+    datum_grids: str = field(default_factory=datum_grids_fingerprint)
     cache: Path = outside_recipe()
 
     @property
@@ -46,5 +48,5 @@ class Overlay:
         return None if is_regular else self._cached("target", "weights", "regions", "code_column")
 
     def _cached(self, name: str, *unused: str) -> Path:
-        recipe = {field: value for field, value in recipe_of(self).items() if field not in unused}
+        recipe = {part: value for part, value in recipe_of(self).items() if part not in unused}
         return self.cache / f"{name}-v{CACHE_VERSION}-{digest(ALGORITHM_VERSION, recipe)}.arrow"

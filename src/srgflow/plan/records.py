@@ -23,6 +23,7 @@ _PARTS = {
     "regions": "its layer of regions",
     "code_column": "its column of region codes or their lookup",
     "target": "the target",
+    "datum_grids": "the set of PROJ's datum grids",
     "weight": "its row's weight",
     "filter": "its row's filter",
     "sums": "its merge function or a term of it",

@@ -33,14 +33,14 @@ def open_target(control: Control, layers: LayerFinder) -> Target:
         )
     name, ellipsoid = map(control.text, ("OUTPUT_GRID_NAME", "OUTPUT_FILE_ELLIPSOID"))
     grid = read_grid(control.input_path("GRIDDESC"), name, ellipsoid=ellipsoid)
-    warn_of_smoke_limits(grid)
+    warn_of_smoke_limits(grid, ellipsoid)
     if kind == "regulargrid":
         return grid
     file = control.input_path("OUTPUT_POLY_FILE")
     return EGrid(*grid.values, file=file, fingerprint=fingerprint([file]))
 
 
-def warn_of_smoke_limits(grid: Grid) -> None:
+def warn_of_smoke_limits(grid: Grid, ellipsoid: str = "") -> None:
     """Say where SMOKE will refuse the grid, or take it otherwise than srgflow does."""
     if grid.gdtyp > GridType.POLAR:
         log.warning(
@@ -54,6 +54,15 @@ def warn_of_smoke_limits(grid: Grid) -> None:
             "SMOKE for point sources, can place such a grid elsewhere.",
             *(grid.name, shift),
         )
+    if grid.gdtyp == GridType.UTM and ellipsoid:
+        from srgflow.layers.crs.parse import is_sphere
+
+        if is_sphere(grid.stated_crs(ellipsoid)):
+            log.warning(
+                "Grid %s is in UTM, and OUTPUT_FILE_ELLIPSOID puts it on a sphere. SMOKE places "
+                "point sources on GRS80, up to 30 km away. Leave the variable empty for GRS80.",
+                grid.name,
+            )
     if len(grid.name) > NAME_LENGTH:
         log.warning(
             "Headers keep only the first %d letters of %s, as SMOKE does.", NAME_LENGTH, grid.name

@@ -7,7 +7,7 @@ from pyproj import CRS
 
 from srgflow.arrays import Floats
 from srgflow.errors import SrgflowError
-from srgflow.layers.crs.earth import Geographic
+from srgflow.layers.crs.earth import geographic_of
 from srgflow.layers.crs.parse import catalog_crs, parse_crs, proj_string
 from srgflow.layers.features import Box, Description
 from srgflow.layers.sources import Layer
@@ -15,13 +15,14 @@ from srgflow.layers.sources import Layer
 log = logging.getLogger(__name__)
 
 _SAME_PLACE = 1e-5  # degrees, about a metre
+_HALF_A_PIXEL = 5.0  # degrees; a model's outer rows may be centred on the poles
 _NO_PROJECTION = ("", "NONE", "UNKNOWN", "#NAME?")
 
 
 def layer_crs(layer: Layer, description: Description) -> CRS:
     try:
         crs = _choose(layer, description)
-        require_fit(crs, description.bounds)
+        require_fit(crs, description.bounds, _HALF_A_PIXEL if layer.is_raster else 1.0)
     except SrgflowError as error:
         raise SrgflowError(f'layer "{layer.name}" ({layer.place}): {error}') from error
     return crs
@@ -55,9 +56,7 @@ def _choose(layer: Layer, description: Description) -> CRS:
 
 def _in_degrees(crs: CRS, bounds: Box) -> Floats:
     """Places along the diagonal of the bounds."""
-    places = np.linspace(bounds[:2], bounds[2:], 5).T.copy()
-    Geographic(crs).to_degrees(places[0], places[1])
-    return places
+    return np.array(geographic_of(crs).degrees(*np.linspace(bounds[:2], bounds[2:], 5).T))
 
 
 def _agree(first: CRS, second: CRS, bounds: Box) -> bool:
@@ -68,13 +67,14 @@ def extent_text(bounds: Box) -> str:
     return "x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*bounds[0::2], *bounds[1::2])
 
 
-def require_fit(crs: CRS, bounds: Box | None) -> None:
+def require_fit(crs: CRS, bounds: Box | None, slack: float = 1.0) -> None:
+    """`slack` is how many degrees the bounds may reach past a pole or a full turn."""
     if bounds is None:
         return
     extent = extent_text(bounds)
-    if crs.is_geographic and (
-        max(map(abs, bounds[0::2])) > 361 or max(map(abs, bounds[1::2])) > 91
-    ):
+    earth = geographic_of(crs)
+    east, north = max(map(abs, bounds[0::2])), max(map(abs, bounds[1::2]))
+    if earth.is_angular and earth.turn and max(east - earth.turn, north - earth.turn / 4) > slack:
         raise SrgflowError(
             f"its extent, {extent}, is not in degrees of longitude and latitude. Give its true "
             "projection, or check that the two axes are not swapped."

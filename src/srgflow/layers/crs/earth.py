@@ -1,152 +1,133 @@
 """Longitude and latitude, through which every projection passes."""
 
+import functools
+import math
 import warnings
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import shapely
 from pyproj import CRS, Transformer
 from pyproj.enums import TransformDirection
+from pyproj.exceptions import ProjError
 
 from srgflow.arrays import Floats
 from srgflow.errors import SrgflowError
-from srgflow.layers import shapes as sh
-from srgflow.layers.features import POLYGONS, Box
-from srgflow.layers.kernels.rings import Shapes
+from srgflow.layers.crs.datums import datum_of, shift_to_wgs84
+from srgflow.layers.crs.domain import domain_of, is_cylinder
+from srgflow.layers.kernels.projection import Cone, project_on_cone
 
-_MODERN_RADIUS = 6378137.0  # of GRS80 and WGS84
-_LONGEST_EDGE = 300.0  # degrees; a longer step crosses the antimeridian the short way
+METRES_PER_DEGREE = 111_000
+_CONE_TOLERANCE = 1e-6  # metres
 
 
 class Geographic:
-    """Conversion between a coordinate system and longitude and latitude.
+    """Conversion between a coordinate system and the longitude and latitude of WGS84.
 
-    Those pass unchanged between spheres, NAD83 and WGS84, as in WRF and SMOKE. Other datums are
-    shifted to WGS84.
+    Longitudes are not wrapped: 190 lies beyond a cylinder's seam, and not at -170.
     """
 
     def __init__(self, crs: CRS) -> None:
-        own, ellipsoid = crs.geodetic_crs, crs.ellipsoid
-        if own is None or ellipsoid is None or not (crs.is_geographic or crs.is_projected):
+        own = crs.source_crs if crs.is_bound and crs.source_crs else crs
+        if own.geodetic_crs is None or not (own.is_geographic or own.is_projected):
             raise SrgflowError(f'"{crs.name}" is not a map projection or a longitude and latitude.')
-        is_modern = ellipsoid.semi_major_metre in (ellipsoid.semi_minor_metre, _MODERN_RADIUS)
-        is_usual = own.axis_info[0].unit_name.lower() == "degree" and not (
-            own.prime_meridian and own.prime_meridian.longitude
-        )
-        self._transformer = None
-        if not (is_modern and is_usual):
-            self._transformer = Transformer.from_crs(crs, 4326, always_xy=True)
-        elif crs.is_projected:
-            self._transformer = Transformer.from_crs(crs, own, always_xy=True, force_over=True)
+        self.is_angular = own.is_geographic
+        self.datum = datum_of(crs)
+        try:
+            self.shift = shift_to_wgs84(self.datum)
+            self._projection = None
+            if own.is_derived:
+                self._projection = Transformer.from_crs(
+                    own, datum_of(own), always_xy=True, force_over=True
+                )
+        except ProjError as error:
+            raise SrgflowError(
+                f'PROJ cannot convert "{crs.name}" to longitude and latitude. Check its terms.'
+            ) from error
+        self.is_plain = self._projection is None and self.shift is None
+        unit = own.axis_info[0].unit_conversion_factor
+        # The length of one unit of x or y; for angles, that along a meridian.
+        self.metres = math.degrees(unit) * METRES_PER_DEGREE if self.is_angular else unit
+        self._datum_degrees = math.degrees(self.datum.axis_info[0].unit_conversion_factor)
+        terms = {"proj": "longlat"} if self.is_angular else _terms(own)
+        self.domain = domain_of(terms, _prime_meridian(own))
+        self._cone = None if self.shift else self._matching_cone(terms)
+        # What going once round the Earth adds to x, if that is the same at every latitude.
+        self.turn = round(2 * math.pi / unit, 6) if self.is_angular else None
+        if is_cylinder(terms):
+            x, _ = self.projected(self.domain.meridian + np.array([-90.0, 90.0]), np.zeros(2))
+            self.turn = 2 * float(x[1] - x[0])
 
     def to_degrees(self, x: Floats, y: Floats) -> None:
         """In place. What cannot be converted becomes infinite."""
-        self._convert(x, y, TransformDirection.FORWARD)
+        for step in filter(None, (self._projection, self.shift)):
+            _transform(step, x, y, TransformDirection.FORWARD)
 
     def from_degrees(self, x: Floats, y: Floats) -> None:
-        self._convert(x, y, TransformDirection.INVERSE)
-
-    def _convert(self, x: Floats, y: Floats, direction: TransformDirection) -> None:
-        if self._transformer is None:
+        """In place, likewise."""
+        if self._cone:
+            project_on_cone(self._cone, x, y)
             return
-        if len(x) == 1:  # pyproj takes an array of one for a single number
-            x[0], y[0] = self._transformer.transform(x[0], y[0], direction=direction)
-        else:
-            self._transformer.transform(x, y, direction=direction, inplace=True)
+        if self.shift:
+            before, turn = x / self._datum_degrees, round(360 / self._datum_degrees, 6)
+            _transform(self.shift, x, y, TransformDirection.INVERSE)
+            with np.errstate(invalid="ignore"):
+                x += turn * np.round((before - x) / turn)
+        if self._projection:
+            _transform(self._projection, x, y, TransformDirection.INVERSE)
+
+    def projected(self, longitude: Floats, latitude: Floats) -> tuple[Floats, Floats]:
+        """`from_degrees` for arrays of any shape, which are left as they are."""
+        x, y = np.array(longitude, float, order="C"), np.array(latitude, float, order="C")
+        self.from_degrees(x.reshape(-1), y.reshape(-1))
+        return x, y
+
+    def degrees(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """`to_degrees` for arrays of any shape, which are left as they are."""
+        longitude, latitude = np.array(x, float, order="C"), np.array(y, float, order="C")
+        self.to_degrees(longitude.reshape(-1), latitude.reshape(-1))
+        return longitude, latitude
+
+    def _matching_cone(self, terms: dict[str, Any]) -> Cone | None:
+        """The kernel that can stand in for PROJ, which is several times slower, if there is one."""
+        if terms.get("proj") not in ("lcc", "stere") or self._projection is None:
+            return None
+        side = 1.0 if self.domain.north > 90 else -1.0
+        meridian, origin = self.domain.meridian, float(terms.get("lat_0", 0))
+        longitude = meridian + np.array([0.0, 0, 90, -170, -40, 20])
+        latitude = np.array([origin, *side * np.array([90.0, 0, 70, 35, -30])])
+        x, y = longitude.copy(), latitude.copy()
+        _transform(self._projection, x, y, TransformDirection.INVERSE)
+        if not np.isfinite([x, y]).all():
+            return None
+        # The second place is the apex. The third is on the equator, a quarter turn to the east.
+        east, south = x[2] - x[1], side * (y[1] - y[2])
+        constant, scale = math.atan2(east, south) / (math.pi / 2), math.hypot(east, south)
+        cone = Cone(side, constant, scale, meridian, origin, float(x[0]), float(y[0]))
+        project_on_cone(cone, longitude, latitude)
+        is_same = np.hypot(longitude - x, latitude - y).max() * self.metres < _CONE_TOLERANCE
+        return cone if is_same else None
 
 
-@dataclass(frozen=True)
-class Domain:
-    """The part of the Earth that a projection draws in one piece and at a finite size."""
-
-    meridian: float
-    reach: float  # degrees east and west of the meridian
-    south: float
-    north: float
-
-    @property
-    def box(self) -> Box:
-        return self.meridian - self.reach, self.south, self.meridian + self.reach, self.north
-
-    def nearest_turn(self, longitude: Floats) -> Floats:
-        """The whole turns to add to bring longitudes near the meridian."""
-        return 360 * np.round((self.meridian - longitude) / 360)
+@functools.lru_cache(maxsize=32)
+def geographic_of(crs: CRS) -> Geographic:
+    """One for all the files of a layer, since finding a datum's shift can take 50 ms."""
+    return Geographic(crs)
 
 
-def domain_of(crs: CRS, middle_longitude: float) -> Domain:
-    """The domain of a target whose middle is at this longitude."""
+def _terms(crs: CRS) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore"):  # that such terms drop names
-        terms = crs.to_dict()
-    meridian = float(
-        terms.get("lon_0", 6 * terms["zone"] - 183 if "zone" in terms else middle_longitude)
-    )
-    latitude = float(terms.get("lat_1", terms.get("lat_0", 0)))
-    match terms.get("proj"):
-        case "longlat":
-            return Domain(middle_longitude, 180, -90.001, 90.001)
-        case "merc" | "eqc" | "cea" | "webmerc":
-            return Domain(middle_longitude, 180, -89, 89)
-        case "tmerc" | "utm" | "etmerc" | "omerc":
-            return Domain(meridian, 70, -90, 90)
-        case "stere" | "sterea" | "laea" | "aeqd":
-            reach = np.inf if abs(latitude) > 60 else 150
-        case _:
-            reach = 180
-    return Domain(meridian, reach, *((-60, 90.001) if latitude >= 0 else (-90.001, 60)))
+        return crs.to_dict()
 
 
-def fit_to_domain(shapes: Shapes, domain: Domain) -> Shapes:
-    """Shapes in degrees, moved by whole turns into the domain and cut where they leave it.
-
-    Without this a shape across the antimeridian would be drawn around the world.
-    """
-    if not len(shapes.x):
-        return shapes
-    west, east = shapes.x.min(), shapes.x.max()
-    if east - west > _LONGEST_EDGE:
-        _join_across_antimeridian(shapes)
-        west, east = shapes.x.min(), shapes.x.max()
-    if west < domain.meridian - 180 or east > domain.meridian + 180:
-        _turn_towards_meridian(shapes, domain)
-    beyond = np.flatnonzero(~sh.within(sh.boxes_of(shapes), domain.box))
-    if not len(beyond):
-        return shapes
-    return sh.substitute(shapes, beyond, _cut(sh.take(shapes, beyond), domain))
+def _prime_meridian(crs: CRS) -> float:
+    meridian = crs.prime_meridian
+    if meridian is None:
+        return 0.0
+    return math.degrees(meridian.longitude * float(meridian.unit_conversion_factor))
 
 
-def _join_across_antimeridian(shapes: Shapes) -> None:
-    step = np.diff(shapes.x, prepend=0.0)
-    step[shapes.path_starts[:-1]] = 0
-    # A step of a full turn is the side of a box around the world.
-    is_crossing = (np.abs(step) > _LONGEST_EDGE) & (np.abs(step) < 360 - 1e-6)
-    if not is_crossing.any():
-        return
-    turns, lengths = np.cumsum(-np.sign(step) * is_crossing), np.diff(shapes.path_starts)
-    turns -= np.repeat(turns[shapes.path_starts[:-1]], lengths)
-    if shapes.dimension == POLYGONS:  # a ring around a pole would no longer close
-        turns *= np.repeat(turns[shapes.path_starts[1:] - 1] == 0, lengths)
-    shapes.x[:] += 360 * turns
-
-
-def _turn_towards_meridian(shapes: Shapes, domain: Domain) -> None:
-    boxes = sh.boxes_of(shapes, by_path=True)
-    middle = (boxes[:, 0] + boxes[:, 2]) / 2
-    # A hole goes where its shell goes.
-    shell = np.maximum.accumulate(np.where(shapes.is_hole, 0, np.arange(len(middle))))
-    turned_shell = (middle + domain.nearest_turn(middle))[shell]
-    shapes.x[:] += np.repeat(
-        360 * np.round((turned_shell - middle) / 360), np.diff(shapes.path_starts)
-    )
-
-
-def _cut(shapes: Shapes, domain: Domain) -> sh.Geometries:
-    west, south, east, north = np.clip(domain.box, -1000, 1000)
-    geometries = sh.to_geos(shapes)
-    if shapes.dimension == POLYGONS:
-        geometries = sh.make_valid(geometries)
-    parts = []
-    for turn in (0,) if np.isinf(domain.reach) else (0, -360, 360):
-        turned = shapely.transform(geometries, lambda xy, turn=turn: xy + np.array([turn, 0]))
-        # The cut is a new, long edge, which must bend as the projection does.
-        parts.append(shapely.segmentize(shapely.clip_by_rect(turned, west, south, east, north), 1))
-    return shapely.geometrycollections(np.column_stack(parts))
+def _transform(step: Transformer, x: Floats, y: Floats, direction: TransformDirection) -> None:
+    if len(x) == 1:  # pyproj takes an array of one for a single number
+        x[0], y[0] = step.transform(x[0], y[0], direction=direction)
+    else:
+        step.transform(x, y, direction=direction, inplace=True)

@@ -3,7 +3,7 @@
 import re
 import warnings
 
-from pyproj import CRS
+from pyproj import CRS, get_ellps_map
 from pyproj.exceptions import CRSError
 
 from srgflow.errors import SrgflowError, shorten
@@ -21,6 +21,12 @@ _NAMED_EARTHS = {
     "GRS80": "+ellps=GRS80",
 }
 _EARTH_TERM = r"\+(R|a|ellps|datum)="
+_DATUMS = "WGS84 GGRS87 NAD83 NAD27 OSGB36 potsdam carthage hermannskogel ire65 nzgd49"
+# PROJ minds the letter case of these names.
+_SPELLINGS = {
+    key: {name.lower(): name for name in names}
+    for key, names in (("ellps", get_ellps_map()), ("datum", _DATUMS.split()))
+}
 
 
 def proj_terms(text: str) -> str:
@@ -28,8 +34,9 @@ def proj_terms(text: str) -> str:
     terms = []
     for key, value in re.findall(r"([A-Za-z]\w*)\s*(?:=\s*([-+\d.,eE]*\d(?!\w)|[^\s,;+]+))?", text):
         key = "R" if key.lower() == "r" else key.lower()
-        is_upper = key in ("datum", "ellps") and re.fullmatch(r"(?i)(nad|wgs|grs)\d\d", value)
-        value = value.upper() if is_upper else value.lower() if key in ("proj", "ellps") else value
+        value = _SPELLINGS.get(key, {}).get(
+            value.lower(), value.lower() if key == "proj" else value
+        )
         terms.append(f"+{key}={value}" if value else f"+{key}")
     return " ".join(terms)
 
@@ -52,11 +59,31 @@ def catalog_crs(ellipsoid: str, projection: str) -> CRS | None:
 def parse_crs(definition: str) -> CRS:
     try:
         crs = CRS.from_user_input(definition)
+        if crs.is_projected and is_sphere(crs) and "+proj=utm" in proj_string(crs):
+            crs = _spherical_utm(crs)
     except CRSError as error:
         raise SrgflowError(
             f'PROJ does not accept the projection "{shorten(definition, 200)}". Check its terms.'
         ) from error
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
+
+
+def is_sphere(crs: CRS) -> bool:
+    earth = crs.ellipsoid
+    return earth is not None and earth.semi_major_metre == earth.semi_minor_metre
+
+
+def _spherical_utm(crs: CRS) -> CRS:
+    """PROJ takes a transverse Mercator with UTM's numbers for UTM, which it refuses on a sphere.
+
+    A tenth of a micrometre in the false easting keeps it from doing so.
+    """
+    with warnings.catch_warnings(action="ignore"):  # that such terms drop names
+        terms = crs.to_dict()
+    y_0 = 10_000_000 if terms.pop("south", False) is not False else 0
+    meridian = 6 * terms.pop("zone") - 183
+    zone = {"proj": "tmerc", "lon_0": meridian, "k": 0.9996, "x_0": 500_000.0000001, "y_0": y_0}
+    return CRS.from_dict(terms | zone)
 
 
 def proj_string(crs: CRS) -> str:
