@@ -21,11 +21,20 @@ REGIONS = {
     "01009": shapely.box(0, 16000, 24000, 24000),  # in no surrogate
     "02001": shapely.box(90000, 0, 99000, 9000),  # far away
 }
-ABOUT = [OWN, "#REGION SHAPES = regions.arrow"]
-PEOPLE = [
+OUTLINED = [OWN, "#REGION SHAPES = regions.arrow"]
+PEOPLE_HEADER = [
     "#WEIGHT SHAPEFILE = census_blocks",
     "#TOTAL WEIGHT = 2000",
     "#WEIGHT OUTSIDE REGIONS = 100",
+    "#WEIGHT ON THE GRID = 1600",
+    "#WEIGHT OFF THE GRID = 300",
+    "#WEIGHT UNITS = POP",
+    "#REGION TOTALS = regions_USA_100.csv",
+    "#INPUT 1 = /data/blocks, 2020.shp, changed 2024-03-01 14:02",
+    "#CREDIT = (c) OpenStreetMap contributors",
+    "#RECIPE = abc",
+]
+PEOPLE_ROWS = [
     "1001 2 2 0.4",
     "#REMAINDER 1001 0 0 0.6",
     "1003 3 1 0.004",
@@ -33,6 +42,14 @@ PEOPLE = [
     "1005 2 3 1",
     "1007 5 3 1",
 ]
+PEOPLE = PEOPLE_HEADER + PEOPLE_ROWS
+TOTALS = f"""REGION,NAME,WEIGHT
+01001,Đà Nẵng,500
+01003,北京市,1000
+01005,"القاهرة",250.5
+01007,"{SCRIPT}",149.5
+01009,Nowhere,0
+"""
 PORTS = [
     f"#FILTER FUNCTION = {SCRIPT}",
     "#FILLED THOUGH WEIGHT IS OFF THE GRID = 01007",
@@ -61,10 +78,16 @@ def write_layer(path, shapes, crs="EPSG:4269"):
 
 
 def write_scenery(folder):
-    surrogates = {100: ABOUT + PEOPLE, 20: ABOUT + PORTS, 3: ABOUT, 400: ABOUT + PEOPLE[3:]}
+    surrogates = {
+        100: OUTLINED + PEOPLE,
+        20: OUTLINED + PORTS,
+        3: OUTLINED,
+        400: OUTLINED + PEOPLE_ROWS,
+    }
     names = {100: "People", 20: "Ports", 3: SCRIPT, 400: "=cmd()"}
     srgdesc = write_set(folder, surrogates, names=names)
     write_cache(folder / "regions.arrow", REGIONS)
     cells = [f"{x},{y},{996 * ((x, y) == (4, 1))}" for y in range(1, 7) for x in range(1, 7)]
     (folder / "grid_USA_100.csv").write_text("\n".join(["COL,ROW,NUMERSUM", *cells]) + "\n")
+    (folder / "regions_USA_100.csv").write_text(TOTALS, encoding="utf-8")
     return srgdesc

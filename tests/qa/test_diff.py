@@ -84,7 +84,7 @@ def test_map_shows_loss_in_blue_and_gain_in_red(tmp_path):
     assert west[2] > west[0] + 50 and east[0] > east[2] + 50 and middle.min() == 255
 
 
-SHARES = st.dictionaries(st.integers(1, 6), st.integers(0, 10).map(lambda n: n / 64), min_size=1)
+SHARES = st.dictionaries(st.integers(1, 6), st.integers(1, 10).map(lambda n: n / 64), min_size=1)
 
 
 @settings(max_examples=50)

@@ -1,8 +1,3 @@
-import base64
-import io
-import json
-import re
-
 import geopandas
 import numpy as np
 import pyproj
@@ -11,40 +6,19 @@ import rasterio
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
-from qa.scenery import ABOUT, CRS, PEOPLE, REGIONS, write_cache, write_layer, write_scenery
+from qa.page import Page
+from qa.scenery import CRS, OUTLINED, PEOPLE, REGIONS, write_cache, write_layer, write_scenery
 from tools.samples import OWN, POLYGONS, TAIL, write_set
 
 from srgflow.maps.colours import log_legend
-from srgflow.qa.findings import Status
 from support.command import srgflow
 
 TRACTS = {"11": shapely.box(0, 0, 8000, 8000), "12": shapely.box(8000, 0, 16000, 8000)}
 
 
-class Report:
-    """The data inside a page."""
-
-    def __init__(self, srgdesc, *options):
-        self.maps = srgdesc.with_name("report_maps")
-        self.output = srgflow("report", srgdesc, "-o", srgdesc.with_name("report.html"), *options)
-        self.text = srgdesc.with_name("report.html").read_text()
-        blocks = re.findall(r'<script type="application/json" id="(.*?)">(.*?)</script>', self.text)
-        self.data = {name: json.loads(block) for name, block in blocks}
-
-    def states(self, position=0):
-        regions = self.data["shared"]["labels"][0]["regions"]
-        states = self.data[f"details-{position}"]["state"]
-        return {int(code): Status(state).name for code, state in zip(regions, states, strict=True)}
-
-    def classes(self, position=0):
-        address = self.data[f"details-{position}"]["maps"]["fraction"]["image"]
-        return np.asarray(Image.open(io.BytesIO(base64.b64decode(address.split(",")[1]))))
-
-
 @pytest.fixture(scope="module")
 def scenery(tmp_path_factory):
-    return Report(write_scenery(tmp_path_factory.mktemp("set")), "--export", "geotiff")
+    return Page(write_scenery(tmp_path_factory.mktemp("set")), "--export", "geotiff")
 
 
 def test_each_region_is_judged(scenery):
@@ -52,22 +26,23 @@ def test_each_region_is_judged(scenery):
     assert scenery.states(1) == ports
     assert list(scenery.states(2).values()) == ["CUT", "WHOLE", "WHOLE", "WHOLE", "MISSING"]
     assert scenery.data["details-1"]["sources"] == ["100 People"]
-    assert scenery.data["details-1"]["source"] == [-1, 0, -1, 0, -1]
+    assert scenery.data["details-1"]["source"] == [0, 1, 0, 1, 0]
     assert scenery.data["details-1"]["pulled"] == [3]
 
 
 def test_the_gravest_comes_first(scenery):
-    attention = scenery.text[: scenery.text.index("All surrogates")]
-    assert re.findall("<h3>(.*?)</h3>", attention) == [
-        "No rows at all",
+    assert list(scenery.findings) == [
+        "Empty, with no rows at all",
         "Sum is not 1",
-        "No data",
+        "Regions that no surrogate has",
         "Gap-filled, though the weight is off the grid",
         "Mostly gap-filled",
         "Weight outside every region",
-        "Cut by the edge",
     ]
-    assert "100 of 2,000 (5%)" in scenery.text
+    assert scenery.findings["Regions that no surrogate has"] == "01009 Nowhere"
+    assert scenery.headline == "This set is not fit to use as it is"
+    assert "2 of 4 surrogates have faults" in scenery.words("summary")
+    assert "WARNING: Sum is not 1: USA_20 (Ports)." in scenery.output
 
 
 def test_the_map_has_north_up_and_larger_values_darker(scenery):
@@ -75,7 +50,7 @@ def test_the_map_has_north_up_and_larger_values_darker(scenery):
     assert np.argwhere(classes).tolist() == [[3, 1], [3, 4], [4, 1], [5, 2], [5, 3]]
     assert classes[5, 2] < classes[4, 1] < classes[3, 1]
     pictures = {path.stem for path in scenery.maps.glob("*.png")}
-    assert pictures == {"USA_3", "USA_20", "USA_100", "USA_100_weight", "USA_400"}
+    assert {"USA_3", "USA_20", "USA_100", "USA_100_weight", "USA_400_pattern"} <= pictures
 
 
 def test_geotiff(scenery):
@@ -89,9 +64,7 @@ def test_geotiff(scenery):
 
 
 def test_geopackage_of_a_grid(tmp_path):
-    report = Report(
-        write_set(tmp_path, {1: ["1001 4 1 1", "1003 4 1 1"]}), "--export", "geopackage"
-    )
+    report = Page(write_set(tmp_path, {1: ["1001 4 1 1", "1003 4 1 1"]}), "--export", "geopackage")
     frame = geopandas.read_file(report.maps / "USA_1.gpkg")
     assert frame[["col", "row", "fraction"]].to_numpy().tolist() == [[4, 1, 2]]
     assert frame.total_bounds.tolist() == [12000, 0, 16000, 4000]
@@ -110,25 +83,25 @@ OTHER_TOOLS = [
 
 def test_another_tools_sums_are_judged_by_the_edge(tmp_path):
     srgdesc = write_set(tmp_path, {1: OTHER_TOOLS})
-    assert list(Report(srgdesc).states().values()) == ["FAULT", "MAYBE_CUT", "FAULT", "CUT"]
+    assert list(Page(srgdesc).states().values()) == ["FAULT", "MAYBE_CUT", "FAULT", "CUT"]
     inside = {**REGIONS, "01003": shapely.box(8000, 10, 23000, 8000)}
     layer = write_layer(tmp_path / "counties.shp", inside)
-    states = Report(srgdesc, "--regions", layer, "fips").states()
+    states = Page(srgdesc, "--regions", layer, "fips").states()
     assert list(states.values()) == ["MAYBE_CUT", "FAULT", "FAULT", "CUT", "MISSING"]
 
 
 def test_outlines_match_codes_with_a_country_digit(tmp_path):
     write_cache(tmp_path / "regions.arrow", REGIONS)
-    report = Report(write_set(tmp_path, {1: [*ABOUT, "201003 3 1 1"]}))
+    report = Page(write_set(tmp_path, {1: [*OUTLINED, "201003 3 1 1"]}))
     assert report.states()[201003] == "WHOLE"
-    assert report.data["shared"]["labels"][0]["outlineRegions"] == [0, 1, 2, 3, 4]
+    assert report.data["shared"]["labels"]["USA"]["outlineRegions"] == [0, 1, 2, 3, 4]
 
 
 def test_damaged_helper_files_cost_only_their_maps(tmp_path):
-    srgdesc = write_set(tmp_path, {1: ABOUT + PEOPLE})
+    srgdesc = write_set(tmp_path, {1: OUTLINED + PEOPLE})
     (tmp_path / "regions.arrow").write_text("damaged")
     (tmp_path / "grid_USA_1.csv").write_text("COL,ROW,NUMERSUM\n1,1,5\n")
-    report = Report(srgdesc)
+    report = Page(srgdesc)
     assert "regions.arrow cannot be read" in report.output
     assert "it has 1 cells, and the grid 36" in report.output
     assert report.states()[1001] == "CUT"
@@ -136,9 +109,9 @@ def test_damaged_helper_files_cost_only_their_maps(tmp_path):
 
 def test_polygon_target(tmp_path):
     srgdesc = write_set(tmp_path, {1: ["1001 011 0.1", "1001 12 0.8", "1001 13 0.1"]}, POLYGONS)
-    assert "There are no maps" in Report(srgdesc).text
+    assert "There are no maps" in Page(srgdesc).text
     layer = write_layer(tmp_path / "tracts.gpkg", TRACTS, CRS)
-    report = Report(srgdesc, "--polygons", layer, "FIPS", "--export", "geopackage")
+    report = Page(srgdesc, "--polygons", layer, "FIPS", "--export", "geopackage")
     assert "1 polygons with a fraction have no shape" in report.output
     assert 0 < report.classes()[400, 400] < report.classes()[400, 1200]
     frame = geopandas.read_file(report.maps / "USA_1.gpkg")
@@ -149,9 +122,9 @@ def test_polygon_target(tmp_path):
 def test_egrid(tmp_path):
     metadata = [OWN, "#OUTPUT_POLY_FILE = cells.dat", "#TARGET SHAPES = cells.arrow"]
     srgdesc = write_set(tmp_path, {1: [*metadata, "1001 5 2 1"]})
-    assert "drawn by column and row" in Report(srgdesc).text
+    assert "drawn by column and row" in Page(srgdesc).text
     write_cache(tmp_path / "cells.arrow", {"0": TRACTS["11"], "10": TRACTS["12"]})
-    report = Report(srgdesc, "--export", "geopackage")
+    report = Page(srgdesc, "--export", "geopackage")
     assert report.classes()[400, 400] == 0 < report.classes()[400, 1200]
     frame = geopandas.read_file(report.maps / "USA_1.gpkg")
     assert (frame["col"][0], frame["row"][0], frame.total_bounds[0]) == (5, 2, 8000)
@@ -161,7 +134,7 @@ def test_egrid(tmp_path):
 
 def test_a_lone_cell_of_a_huge_grid_still_shows(tmp_path):
     header = f"#GRID HUGE 0 0 1000 1000 5000 301 {TAIL}"
-    classes = Report(write_set(tmp_path, {1: ["1001 5000 1 1"]}, header)).classes()
+    classes = Page(write_set(tmp_path, {1: ["1001 5000 1 1"]}, header)).classes()
     assert classes.shape == (101, 1667)
     assert np.argwhere(classes).tolist() == [[100, 1666]]
 

@@ -112,6 +112,13 @@ class BaseMap:
             image = _largest(pixel, values, size)
         return image.reshape(self.height, self.width)
 
+    def polygon_at_pixel(self) -> Ints:
+        """For each pixel, row by row, a polygon that it shows, or -1."""
+        cover, home = self._polygon_pixels
+        shown = cover.copy()
+        shown[home] = np.arange(len(home))
+        return shown
+
     @functools.cached_property
     def _polygon_pixels(self) -> tuple[Ints, Ints]:
         """The polygon at each pixel's centre, or -1; and a pixel in each, so that all show."""

@@ -16,18 +16,27 @@ _MOST_BREAKS = 11
 _LOW_PERCENTILE = 5  # slivers below it would spend the colours on nothing
 _HIGH_PERCENTILE = 99.9
 _DECADES_OF_CHANGE = 5
+_FILLED_BREAKS = (-4, -1.5, 0)
+_FILLED_COLOURS = np.array(
+    [(96, 134, 184, 255), (166, 192, 222, 255), (218, 229, 242, 255)], np.uint8
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Legend:
-    """One more colour than breaks: the lowest and highest classes are open-ended."""
+    """One more colour than breaks: the lowest and highest classes are open-ended.
+
+    The first `n_filled` classes hold negative values, which stand for gap-filled cells.
+    """
 
     breaks: Floats
     colours: NDArray[np.uint8]
+    n_filled: int = 0
 
     @property
     def labels(self) -> list[str]:
-        return [short_number(value) for value in self.breaks]
+        """The breaks between the classes that are not gap-filled."""
+        return [short_number(value) for value in self.breaks[self.n_filled :]]
 
     @property
     def hex_colours(self) -> list[str]:
@@ -52,7 +61,10 @@ class Legend:
 
 
 def log_legend(values: Floats) -> Legend:
-    """The finest ladder of round numbers that spans most of the positive values."""
+    """The finest ladder of round numbers that spans most of the positive values.
+
+    Negative ones are multiples of a gap-filled region's average, and get pale blues.
+    """
     positive = values[values > 0] if (values > 0).any() else np.ones(1)
     low, high = np.percentile(positive, [_LOW_PERCENTILE, _HIGH_PERCENTILE])
     decades = range(math.floor(math.log10(low)) - 1, math.floor(math.log10(high)) + 1)
@@ -63,7 +75,11 @@ def log_legend(values: Floats) -> Legend:
         if len(breaks) <= _MOST_BREAKS:
             break
     breaks = breaks[-_MOST_BREAKS:]
-    return Legend(breaks, colormaps["YlOrRd"](np.linspace(0.1, 1, len(breaks) + 1), bytes=True))
+    colours = colormaps["YlOrRd"](np.linspace(0.1, 1, len(breaks) + 1), bytes=True)
+    if not (values < 0).any():
+        return Legend(breaks, colours)
+    colours = np.vstack([_FILLED_COLOURS, colours])
+    return Legend(np.append(_FILLED_BREAKS, breaks), colours, len(_FILLED_COLOURS))
 
 
 def diverging_legend(changes: Floats, smallest: float) -> Legend:

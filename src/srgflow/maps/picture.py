@@ -4,6 +4,7 @@ A picture is a class of colour at each pixel, under a layer of ink. So the outli
 for all of a set's maps, and a file needs only a palette, which is quick to write.
 """
 
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -48,9 +49,20 @@ class Painter:
         ink[:, : round(left)] = ink[:, width - round(left) :] = 0
         self._ink = Image.fromarray(np.pad(ink.astype(np.uint8), ((_ABOVE, _BELOW), (0, 0))))
         self._box = np.rint(np.array([start, end]) * scale + (left, _ABOVE)).astype(int)
+        self._view = round(left), _ABOVE, width - round(left), _ABOVE + height
         self._grid, self.size = base.target.grid, self._ink.size
         if not base.polygons:
             ImageDraw.Draw(self._ink).rectangle(self._box.ravel().tolist(), outline=170)
+
+    def outline_png(self) -> bytes:
+        """The outlines alone, over the base map's view, on a clear ground, and dark for print."""
+        picture, data = (
+            self._ink.crop(self._view).point(lambda ink: min(ink // 9, _SHADES - 1)),
+            io.BytesIO(),
+        )
+        picture.putpalette(bytes(_INK) * _SHADES)
+        picture.save(data, "PNG", transparency=bytes(range(0, 256, 256 // _SHADES)))
+        return data.getvalue()
 
     def draw(self, image: Floats, legend: Legend, title: str, caption: str) -> Image.Image:
         """`image` is from the base map's `paint`."""
@@ -70,10 +82,12 @@ class Painter:
         cells = Image.fromarray(legend.classify(image))
         classes.paste(cells.resize((end - start).tolist(), Image.Resampling.NEAREST), tuple(start))
         left, step = (width - _LEGEND) // 2, _LEGEND // len(legend.colours)
-        for number, label in enumerate([*legend.labels, ""], 1):
-            right = left + number * step
+        filled, gap = legend.n_filled, 20 * bool(legend.n_filled)
+        for number, label in enumerate([*[""] * filled, *legend.labels, ""], 1):
+            right = left + number * step + (gap if number > filled else -gap)
             classes.paste(number, (right - step, height - 84, right, height - 60))
             write(right, height - 34, label, 19)
+        write(left + filled * step / 2 - gap, height - 34, "gap-filled" if filled else "", 19)
         picture = Image.fromarray(np.asarray(classes) * _SHADES + np.asarray(ink) // _SHADES)
         shaded = np.linspace(legend.palette, _INK, _SHADES, axis=1)
         picture.putpalette(shaded.astype(np.uint8).tobytes())

@@ -235,6 +235,8 @@ def _row(pair: Pair, tolerance: float) -> tuple[str, ...]:
         shares = [f"{moved.mean():.2g}", f"{moved.max():.2g}", worst]
     differing = found.beyond(tolerance).sum()
     verdict = f"differs in {differing}" if differing else "agrees"
+    if not counts[0].any():
+        verdict += ", but both are empty"
     return (*start, *(str(marks.sum()) for marks in counts), *shares, verdict)
 
 

@@ -1,27 +1,25 @@
 """The HTML report of a set, with its maps and exports."""
 
 import logging
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 from srgflow.arrays import Bools, Texts
-from srgflow.atomic import refuse_to_replace, write_text
+from srgflow.atomic import refuse_to_replace
 from srgflow.codes import find_codes, index_codes
+from srgflow.errors import list_some
 from srgflow.layers.shapes import within
 from srgflow.maps.base import BaseMap, CodedFile, open_base_map
-from srgflow.maps.colours import log_legend
-from srgflow.maps.picture import Painter, save_picture
-from srgflow.qa.findings import Level, attention, judge
-from srgflow.qa.page import Sheet, map_data, render_page
-from srgflow.qa.sums import RegionSums, regions_with_rows
-from srgflow.qa.values import FRACTION, cell_values, check_export, export
-from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
-from srgflow.surrogates.table import Surrogate
-from srgflow.text.values import distinct_names, plain_name
+from srgflow.qa.export import check_export, export
+from srgflow.qa.findings import FORGOTTEN, Level, attention, judge
+from srgflow.qa.page.render import Report, write_page
+from srgflow.qa.records import read_run_records
+from srgflow.qa.sheets import Sheet, SheetReader
+from srgflow.qa.sums import regions_with_rows
+from srgflow.surrogates.files.srgdesc import read_srgdesc
 from srgflow.threads import map_in_threads
 
 log = logging.getLogger(__name__)
@@ -47,53 +45,44 @@ def write_report(
     base = open_base_map(source.target, source.entries, regions, polygons)
     if gis:
         check_export(gis, base)
-    painters = {label: Painter(base, [label]) for label in base.regions} if base else {}
-    names = distinct_names(plain_name(entry.key) for entry in source.entries)
-    stems = dict(zip(source.entries, names, strict=True))
-
-    def draw(entry: Entry, surrogate: Surrogate) -> Sheet:
-        values, maps = cell_values(surrogate, entry), {}
-        stem = page.with_name(f"{page.stem}_maps") / stems[entry]
-        for meaning, cells in values.items() if base else ():
-            assert base
-            places = base.places(cells.cell, cells.polygons)
-            if unknown := int((places < 0).sum()):
-                message = "%s: %d polygons with a %s have no shape, and are in no map or export."
-                log.warning(message, entry.key, unknown, meaning)
-            image = base.paint(places, cells.value)
-            legend, caption = log_legend(image), _caption(meaning, surrogate.metadata, base)
-            title = f"{surrogate.name} ({entry.label} {entry.code})"
-            path = stem.with_name(stem.name + (".png" if meaning == FRACTION else "_weight.png"))
-            save_picture(path, painters[entry.label].draw(image, legend, title, caption))
-            maps[meaning] = map_data(image, legend, caption, unknown)
-        if gis and base:
-            export(gis, stem, values, base)
-        counts = RegionSums.of(surrogate), len(values[FRACTION].cell)
-        return Sheet(replace(entry, name=surrogate.name), surrogate.metadata, *counts, maps)
-
-    def read_file(entries: list[Entry]) -> list[Sheet]:
-        return list(map(draw, entries, source.load_together(entries)))
-
-    sheets = [sheet for found in map_in_threads(read_file, groups, threads) for sheet in found]
+    reader = SheetReader(source, base, page.with_name(f"{page.stem}_maps"), exports=bool(gis))
+    sheets = []
+    for found in map_in_threads(reader.read, groups, threads):
+        for sheet, values in found:
+            sheets.append(sheet)
+            if gis and base:
+                export(gis, sheet.stem, values, base)
     sheets.sort(key=lambda sheet: (sheet.entry.label, sheet.entry.code))
-    verdicts = []
+    records = read_run_records(entry.path.parent for entry in source.entries)
+    verdicts, forgotten = [], {}
     for label in dict.fromkeys(sheet.entry.label for sheet in sheets):
+        own = [sheet for sheet in sheets if sheet.entry.label == label]
         codes, at_edge = _regions_and_edge(sheets, label, base)
-        own = (sheet for sheet in sheets if sheet.entry.label == label)
-        verdicts += [judge(sheet.sums.on(codes), sheet.metadata, at_edge) for sheet in own]
-    write_text(page, render_page(source, sheets, verdicts, base))
-    for concern, cases in attention(verdicts).items():
-        level = logging.WARNING if concern.level == Level.FAULT else logging.INFO
-        log.log(level, "%s: %d of %d surrogates.", concern.title, len(cases), len(verdicts))
+        sums = [sheet.sums.on(codes) for sheet in own]
+        is_known = np.any([each.has_rows | (each.remainder > 0) for each in sums], axis=0)
+        forgotten[label] = is_forgotten = ~is_known & (len(own) > 1)
+        verdicts += [
+            judge(each, at_edge, is_forgotten, sheet.header, sheet.made_from, records)
+            for each, sheet in zip(sums, own, strict=True)
+        ]
+    report = Report(source, base, reader.painters, records, sheets, verdicts, forgotten)
+    write_page(page, report)
+    _log_findings(report)
 
 
-def _caption(meaning: str, metadata: Mapping[str, str], base: BaseMap) -> str:
-    cell = "cell" if base.target.grid else "polygon"
-    if meaning == FRACTION:
-        return f"Share of a region's weight in the {cell}, summed over regions"
-    stated = (metadata.get(key, "") for key in ("WEIGHT FUNCTION", "WEIGHT ATTRIBUTE"))
-    weight = next((text for text in stated if text.upper() not in ("", "NONE")), "")
-    return f"Weight in the {cell} before gap-filling: {weight or 'count, length or area'}"
+def _log_findings(report: Report) -> None:
+    """Faults are warnings. The page has the rest."""
+    for concern, cases in attention(report.verdicts).items():
+        entries = (report.sheets[position].entry for position, _ in cases)
+        if concern.level == Level.FAULT:
+            log.warning("%s: %s.", concern.title, list_some(f"{e.key} ({e.name})" for e in entries))
+        else:
+            log.info("%s: %d of %d surrogates.", concern.title, len(cases), len(report.sheets))
+    if report.forgotten:
+        log.info("%s: %s.", FORGOTTEN.title, list_some(report.forgotten))
+    log.log(
+        logging.WARNING if report.level == Level.FAULT else logging.INFO, "%s.", report.headline
+    )
 
 
 def _regions_and_edge(

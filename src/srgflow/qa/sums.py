@@ -40,7 +40,7 @@ class RegionSums:
 
     @property
     def is_filled(self) -> Bools:
-        return self.filled_from != NOT_FILLED
+        return self.has_rows & (self.filled_from != NOT_FILLED)
 
     def on(self, regions: Texts) -> "RegionSums":
         """The records of these regions. One that the surrogate lacks has no rows."""

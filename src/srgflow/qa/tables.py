@@ -13,6 +13,8 @@ from srgflow.arrays import Bools, Floats, Ints, Texts, distinct
 from srgflow.atomic import replacing
 from srgflow.errors import require_share
 from srgflow.qa.cells import quoted_cell, text_cell, text_column
+from srgflow.qa.findings import Level, emptiness
+from srgflow.qa.headers import Header
 from srgflow.qa.names import qa_paths
 from srgflow.qa.sums import SUM_TOLERANCE, RegionSums, regions_with_rows
 from srgflow.surrogates.files.srgdesc import Entry, read_srgdesc
@@ -49,6 +51,10 @@ def write_qa_tables(
     for found in map_in_threads(read_columns, source.by_file(), threads):
         for entry, column in found:
             by_label.setdefault(entry.label, []).append(column)
+            if concern := emptiness(column[0], Header(entry, column[1].metadata)):
+                level = logging.WARNING if concern.level == Level.FAULT else logging.INFO
+                message = "%s (%s): %s. %s"
+                log.log(level, message, entry.key, column[1].name, concern.title, concern.meaning)
     paths = qa_paths(srgdesc, by_label, folder)
     top = [text_cell(source.target.header_line()), text_cell(str(srgdesc))]
     place = ["COL", "ROW"] if source.target.grid else ["POLYID"]

@@ -2,6 +2,10 @@
 
 const byId = (id) => document.getElementById(id);
 const readJson = (id) => JSON.parse(byId(id).textContent);
+// The form in which a search compares text: letter case and accents do not count.
+const PLAIN_LETTERS = { đ: "d", ð: "d", ı: "i", ł: "l", ø: "o", ß: "ss" };
+const plain = (text) =>
+  text.toLowerCase().normalize("NFKD").replace(/[\u0300-\u036f]/g, "").replace(/[đðıłøß]/g, (letter) => PLAIN_LETTERS[letter]);
 const grouped = (count) => count.toLocaleString("en-US");
 
 // Text goes in as text, never as markup.
@@ -26,8 +30,8 @@ function sortableTable(table, search, counter, mostRows) {
   }
 
   function update() {
-    const words = search.value.toLowerCase().split(/\s+/);
-    shown = rows.filter((row) => words.every((word) => row.text.toLowerCase().includes(word)));
+    const words = plain(search.value).split(/\s+/);
+    shown = rows.filter((row) => words.every((word) => row.text.includes(word)));
     if (column >= 0) shown.sort(compare);
     table.tBodies[0].replaceChildren(...shown.slice(0, mostRows).map((row) => row.draw()));
     const count = Math.min(shown.length, mostRows);
@@ -50,7 +54,7 @@ function sortableTable(table, search, counter, mostRows) {
   return {
     shown: () => shown,
     fill(newRows) {
-      rows = newRows;
+      rows = newRows.map((row) => ({ ...row, text: plain(row.text) }));
       update();
     },
   };

@@ -1,84 +1,23 @@
-"""A surrogate's value in each cell, and those values as a GeoTIFF or a GeoPackage."""
+"""A surrogate's cell values as a GeoTIFF or a GeoPackage."""
 
 import logging
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.csv
 import shapely
 
-from srgflow.arrays import Floats, Ints, Texts, distinct, sum_by
+from srgflow.arrays import distinct
 from srgflow.atomic import replacing
-from srgflow.codes import index_codes
 from srgflow.errors import SrgflowError
 from srgflow.layers.formats.files import gdal_path
 from srgflow.maps.base import BaseMap
-from srgflow.surrogates.files.metadata import REGRIDDED_KEY
-from srgflow.surrogates.files.srgdesc import Entry
-from srgflow.surrogates.table import Surrogate
-from srgflow.text.values import plain_name
+from srgflow.qa.views import CellValues
 
 log = logging.getLogger(__name__)
 
-FRACTION, WEIGHT = "fraction", "weight"
 SUFFIXES = {"geotiff": ".tif", "geopackage": ".gpkg"}
-
-
-@dataclass(frozen=True, eq=False)
-class CellValues:
-    """The cells whose value is above 0, each once. `cell` and `polygons` are as in a Surrogate."""
-
-    cell: Ints
-    polygons: Texts
-    value: Floats
-
-
-def cell_values(surrogate: Surrogate, entry: Entry) -> dict[str, CellValues]:
-    """Each cell's fractions summed over regions and, if a file of them lies beside, its weight."""
-    found = {FRACTION: _totals(surrogate.cell, surrogate.polygons, surrogate.fraction)}
-    if weights := _read_weights(surrogate, entry):
-        found[WEIGHT] = weights
-    return found
-
-
-def _totals(cell: Ints, polygons: Texts, value: Floats) -> CellValues:
-    cells, place = np.unique(cell[value > 0], return_inverse=True)
-    return CellValues(cells, polygons, sum_by(place, value[value > 0], len(cells)))
-
-
-def _read_weights(surrogate: Surrogate, entry: Entry) -> CellValues | None:
-    grid, metadata = surrogate.target.grid, surrogate.metadata
-    path = entry.path.with_name(f"{surrogate.target.kind}_{plain_name(entry.key)}.csv")
-    # Beside a merge or a regridded file, such a table is left from something else.
-    is_derived = metadata.get("MERGE FUNCTION", "") not in ("", "NONE") or REGRIDDED_KEY in metadata
-    if is_derived or not path.is_file():
-        return None
-    names = [*surrogate.target.row_fields, "weight"]
-    types = {"column": "int32", "row": "int32", "polygon": "string", "weight": "float64"}
-    try:
-        table = pyarrow.csv.read_csv(
-            path,
-            pyarrow.csv.ReadOptions(column_names=names, skip_rows=1, use_threads=False),
-            convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[]),
-        )
-        weight = table["weight"].to_numpy()
-        if not np.isfinite(weight).all():
-            raise ValueError("a weight is not a number")
-        if not grid:
-            polygons, cell = index_codes(np.strings.strip(table["polygon"].to_numpy().astype(str)))
-            return _totals(cell, polygons, weight)
-        if len(weight) != grid.n_cells:
-            raise ValueError(f"it has {len(weight)} cells, and the grid {grid.n_cells}")
-        place = (table["row"].to_numpy() - 1, table["column"].to_numpy() - 1)
-        cell = np.ravel_multi_index(place, (grid.nrows, grid.ncols))
-        return _totals(cell, surrogate.polygons, weight)
-    except (OSError, ValueError, pa.ArrowException) as error:
-        log.warning("%s cannot be used, so no map of weights is drawn (%s).", path, error)
-        return None
 
 
 def check_export(kind: str, base: BaseMap | None) -> None:
@@ -124,7 +63,7 @@ def _write_geotiff(path: Path, name: str, values: Mapping[str, CellValues], base
         file.update_tags(SURROGATE=name)
         for band, (meaning, cells) in enumerate(values.items(), 1):
             image = np.zeros(grid.n_cells)
-            image[cells.cell] = cells.value
+            image[cells.places] = cells.values
             file.write(image.reshape(grid.nrows, grid.ncols)[::-1], band)
             file.set_band_description(band, meaning)
 
@@ -134,9 +73,7 @@ def _write_geopackage(
 ) -> None:
     import geopandas
 
-    places = {meaning: base.places(v.cell, v.polygons) for meaning, v in values.items()}
-    used = distinct(np.concatenate(list(places.values())))
-    used = used[used >= 0]
+    used = distinct(np.concatenate([cells.places for cells in values.values()]))
     table: dict[str, object] = {}
     if grid := base.target.grid:
         cell = base.polygons.codes[used].astype(int) if base.polygons else used
@@ -147,9 +84,9 @@ def _write_geopackage(
     if base.polygons:
         geometry = base.polygons.geometry[used]
         table = table or {"id": base.polygons.codes[used]}
-    for meaning, place in places.items():
+    for meaning, cells in values.items():
         table[meaning] = filled = np.zeros(len(used))
-        filled[np.searchsorted(used, place[place >= 0])] = values[meaning].value[place >= 0]
+        filled[np.searchsorted(used, cells.places)] = cells.values
     frame = geopandas.GeoDataFrame(table, geometry=geometry, crs=base.crs)
     try:
         with warnings.catch_warnings(action="ignore"):  # of a missing projection, told already

@@ -1,0 +1,115 @@
+"""The JSON that the page's scripts read. A surrogate's is parsed only when it is shown."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from srgflow.arrays import Texts, offsets_of, run_starts
+from srgflow.codes import find_codes
+from srgflow.maps.base import BaseMap
+from srgflow.maps.outlines import Outlines
+from srgflow.qa.findings import Verdict
+from srgflow.qa.page.cells import pack
+from srgflow.qa.sheets import Sheet
+from srgflow.surrogates.table import NOT_FILLED
+from srgflow.text.columns import integer_text, join
+
+SVG_UNITS = 20_000  # along the longer side; whole numbers keep the page small
+
+
+def label_data(
+    label: str, regions: Texts, sheets: Sequence[Sheet], base: BaseMap | None
+) -> dict[str, Any]:
+    """What the surrogates of one label share: the regions' codes, names and outlines."""
+    names = np.full(len(regions), "", dtype=object)
+    for totals in (t for sheet in sheets if sheet.entry.label == label for t in sheet.names):
+        if (is_nameless := names == "").any():
+            place = find_codes(regions[is_nameless], totals.codes)
+            names[is_nameless] = np.append(totals.names, "")[place]
+    outlines = base.regions[label] if base else Outlines(regions[:0], names[:0])
+    return {
+        "regions": regions.tolist(),
+        "names": list(map(str, names)),
+        "outlines": _svg_paths(outlines, base) if base else [],
+        "outlineCodes": outlines.codes.tolist(),
+        "outlineRegions": find_codes(outlines.coded_like(regions).codes, regions).tolist(),
+    }
+
+
+def frame_data(base: BaseMap) -> dict[str, Any]:
+    """Where the image lies on the map, and which cell is under each of its points."""
+    start, end, size = base.corners() * SVG_UNITS
+    grid, polygons = base.target.grid, base.polygons
+    return {
+        "size": size.round(2).tolist(),
+        "image": np.concatenate([start, end - start]).round(2).tolist(),
+        "pixels": [base.width, base.height],
+        "block": base.block,
+        "grid": grid and [grid.ncols, grid.nrows],
+        "polygons": polygons and polygons.codes.tolist(),
+        "cover": polygons and pack(base.polygon_at_pixel() + 1),
+    }
+
+
+def sheet_data(position: int, sheets: Sequence[Sheet], verdict: Verdict) -> dict[str, Any]:
+    """Lists that go by region follow the label's. `source` counts the fallbacks from 1."""
+    sheet, regions = sheets[position], verdict.regions
+    off = np.flatnonzero(regions.is_not_one | (regions.remainder > 0))
+    weights = (term.totals.on(regions.codes) for term in sheet.terms)
+    return {
+        "label": sheet.entry.label,
+        "merge": sheet.header.merge,
+        "units": sheet.header.units,
+        "status": verdict.status.tolist(),
+        "sources": [f"{code} {name}".strip() for code, name in sheet.fallbacks.items()],
+        "source": np.searchsorted([NOT_FILLED, *sheet.fallbacks], regions.filled_from).tolist(),
+        "pulled": np.flatnonzero(verdict.is_pulled).tolist(),
+        "slivers": np.flatnonzero(verdict.is_sliver).tolist(),
+        "off": off.tolist(),
+        "sums": regions.sums[off].round(10).tolist(),
+        "remainders": regions.remainder[off].round(10).tolist(),
+        "terms": [
+            {
+                "name": term.header.name,
+                "units": term.header.units,
+                "weights": ",".join(f"{weight:.9g}" for weight in own.tolist()).replace("nan", ""),
+            }
+            for term, own in zip(sheet.terms, weights, strict=True)
+        ],
+        "rows": [_holder(position, sheets, source) for source in sheet.rows],
+    }
+
+
+def cell_data(position: int, sheets: Sequence[Sheet]) -> dict[str, Any]:
+    """The exact values of a surrogate's cells, less the rows that another surrogate holds."""
+    sheet = sheets[position]
+    blocks = [
+        block.packed if _holder(position, sheets, source) == position else None
+        for source, block in sheet.rows.items()
+    ]
+    return {"blocks": blocks, "weights": sheet.cell_weights}
+
+
+def _holder(position: int, sheets: Sequence[Sheet], source: int) -> int:
+    """Which sheet's data has this one's rows from a source: the fallback's, if they are equal."""
+    sheet = sheets[position]
+    for at, other in enumerate(sheets):
+        is_fallback = (other.entry.label, other.entry.code) == (sheet.entry.label, source)
+        if is_fallback and other.rows[NOT_FILLED].holds(sheet.rows[source]):
+            return at
+    return position
+
+
+def _svg_paths(outlines: Outlines, base: BaseMap) -> list[str]:
+    """One path for each shape, in relative steps."""
+    xy, ring, shape = base.rings(outlines)
+    points = np.rint(np.clip(xy, -100, 100) * SVG_UNITS).astype(np.int64)
+    is_first = run_starts(ring)
+    steps = np.where(is_first[:, None], points, points - np.roll(points, 1, axis=0))
+    pairs = join(",", integer_text(steps[:, 0]), integer_text(steps[:, 1]))
+    commands = pc.if_else(is_first, join("", "M", pairs, "l"), join("", pairs, " "))
+    offsets = offsets_of(np.bincount(shape, minlength=len(outlines.codes)))
+    return pc.binary_join(pa.LargeListArray.from_arrays(offsets, commands), "").to_pylist()
