@@ -38,7 +38,7 @@ def is_made_by_srgflow(metadata: Mapping[str, str]) -> bool:
 def derived_metadata(metadata: Mapping[str, str], source: Path, result: Path) -> dict[str, str]:
     """The header of a file made from another. No run may take it for an output of its own."""
     derived = {key: value for key, value in metadata.items() if key != RECIPE_KEY}
-    for key in derived.keys() & {REGION_SHAPES_KEY, TARGET_SHAPES_KEY}:
+    for key in derived.keys() & {REGION_SHAPES_KEY, TARGET_SHAPES_KEY, REGION_TOTALS_KEY}:
         shapes = source.resolve().parent / derived[key]
         derived[key] = os.path.relpath(shapes, result.parent.resolve())
     return derived
