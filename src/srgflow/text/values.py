@@ -9,7 +9,7 @@ from pathlib import Path
 DATE_FORMAT = "%a %b %d %H:%M:%S %Z %Y"  # as EPA's tools write it
 # What a word processor or a spreadsheet makes of typed quotes.
 STRAIGHT_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
-NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # With commas between its thousands. In much of the world 12,500 is twelve and a half instead.
 GROUPED_NUMBER = r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?"
 
