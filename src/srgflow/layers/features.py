@@ -38,6 +38,8 @@ class Description:
     crs: str
     count: int = 0
     bounds: Box | None = None
+    # Degrees were read, but the source has X and Y too, which a stated projection may be for.
+    has_projected_copy: bool = False
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,8 @@ def _choose(layer: Layer, description: Description) -> CRS:
             "its projection is not known. Fill in both ELLIPSOID and PROJECTION in the catalog, as "
             "in +datum=NAD83 and proj=latlong, or give the layer a .prj file and leave them empty."
         )
+    if own is not None and description.has_projected_copy and stated.is_projected:
+        return own
     if own is not None and description.bounds and not _agree(stated, own, description.bounds):
         log.warning(
             'Layer "%s": the catalog (%s) says "%s", which is used, but the layer says "%s".',
