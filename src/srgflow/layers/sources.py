@@ -65,6 +65,8 @@ FILE_TYPES = {
     ".tiff": FileType(Format.RASTER, expansion=4),
     ".img": FileType(Format.RASTER),
     ".asc": FileType(Format.RASTER),
+    ".bil": FileType(Format.RASTER),
+    ".flt": FileType(Format.RASTER),
     ".nc": FileType(Format.RASTER, has_layers=True, expansion=4),
     ".nc4": FileType(Format.RASTER, has_layers=True, expansion=4),
 }
@@ -196,9 +198,17 @@ def codec_of(encoding: str) -> str:
 
 def companions(path: Path) -> list[Path]:
     """The files beside `path` that change what it means."""
-    suffixes = _SHAPEFILE_COMPANIONS if path.suffix.lower() == ".shp" else (".prj", ".tfw", ".ige")
-    beside = [path.with_suffix(cased) for suffix in suffixes for cased in (suffix, suffix.upper())]
-    beside += [Path(f"{path}{suffix}") for suffix in (".aux.xml", ".msk", "-wal")]
+    suffix = path.suffix.lower()
+    suffixes: tuple[str, ...] = _SHAPEFILE_COMPANIONS if suffix == ".shp" else (".prj",)
+    endings = [f"{path.suffix}{ending}" for ending in (".aux.xml", ".msk", "-wal")]
+    if is_raster := suffix in FILE_TYPES and FILE_TYPES[suffix].format == Format.RASTER:
+        world_files = (f"{suffix[:2]}{suffix[-1]}w", f"{suffix}w", ".wld", ".tab")
+        suffixes += (*world_files, ".hdr", ".ige", ".aux", ".xml", f"{suffix}.hdr", f"{suffix}.aux")
+    names = [path.stem + cased for ending in suffixes for cased in (ending, ending.upper())]
+    names += [path.stem + ending for ending in endings]
+    if is_raster:  # GDAL finds these in any letter case
+        names += [cased for name in names for cased in (name.lower(), name.upper())]
+    beside = map(path.with_name, dict.fromkeys(names))
     return [file for file in beside if file.is_file() and file.stat().st_size]
 
 

@@ -1,6 +1,5 @@
 """The pieces of a raster: small pixels by their centres, larger ones split by area."""
 
-import itertools
 import logging
 import math
 from collections.abc import Iterator
@@ -14,7 +13,8 @@ from srgflow.layers.batches import new_batch, project, source_name
 from srgflow.layers.crs.choose import layer_crs
 from srgflow.layers.crs.frame import METRES_PER_DEGREE, Projector
 from srgflow.layers.features import POLYGONS
-from srgflow.layers.formats.raster import VALUE, Raster, Tile, open_raster
+from srgflow.layers.formats.raster import VALUE, Raster, Tile, open_raster, squares
+from srgflow.layers.formats.raster_overlaps import open_copies, without_copies
 from srgflow.layers.kernels.rings import Shapes
 from srgflow.layers.sources import Layer, Share
 from srgflow.overlay.cut import Cut, new_workspace
@@ -22,6 +22,7 @@ from srgflow.overlay.kernels.pixels import Tally, count_pixels
 from srgflow.overlay.pieces import Leftovers, Pieces
 from srgflow.overlay.prepare import PreparedTarget
 from srgflow.overlay.vectors import cut_pixels, region_pieces
+from srgflow.spec.expressions import PIXELS
 from srgflow.threads import map_in_order
 
 log = logging.getLogger(__name__)
@@ -37,22 +38,30 @@ def raster_pieces(
 ) -> Iterator[Pieces]:
     assert prepared.reach, "a raster has no codes of its own"
     with open_raster(share.source) as raster:
-        projector = Projector(layer_crs(layer, raster.description), prepared.frame)
+        crs = layer_crs(layer, raster.description)
+        projector = Projector(crs, prepared.frame)
         columns, rows = raster.pixels_in(
             projector.window(prepared.reach, raster.description.bounds)
         )
         if not (columns and rows):
             return
-        cutter = _TileCutter(source_name(layer, share), raster, projector, prepared, columns, rows)
+        name = source_name(layer, share)
+        cutter = _TileCutter(name, raster, crs.is_geographic, projector, prepared, columns, rows)
         side = _TILE_SIDES[cutter.is_small]
-        corners = list(
-            itertools.product(*(range(r[0] // side * side, r.stop, side) for r in (rows, columns)))
+        # Tiles start at the same pixels on every grid.
+        axes = zip((columns, rows), (raster.width, raster.height), strict=True)
+        columns, rows = (
+            range(n)[r[0] // side * side : (r[-1] // side + 1) * side] for r, n in axes
         )
-        own = share.range_of(len(corners))
-        tiles = (raster.read(column, row, side) for row, column in corners[own.start : own.stop])
+        parts = squares(columns, rows, side)
+        own = share.range_of(len(parts))
         method = "go whole to the cell of their centre" if cutter.is_small else "are split by area"
         log.info('Layer "%s": its pixels %s.', cutter.name, method)
-        yield from filter(None, map_in_order(cutter.cut, tiles, threads))
+        earlier = layer.sources[: layer.sources.index(share.source)]
+        with open_copies(raster, share.source, earlier) as copies:
+            tiles = (raster.read(*part) for part in parts[own.start : own.stop])
+            tiles = (without_copies(tile, copies) for tile in tiles)
+            yield from filter(None, map_in_order(cutter.cut, tiles, threads))
 
 
 class _TileCutter:
@@ -60,12 +69,14 @@ class _TileCutter:
         self,
         name: str,
         raster: Raster,
+        is_geographic: bool,
         projector: Projector,
         prepared: PreparedTarget,
         columns: range,
         rows: range,
     ) -> None:
         self.name, self._raster, self._projector, self._prepared = name, raster, projector, prepared
+        self._is_geographic = is_geographic
         pixel = self._pixel_width(columns, rows)
         boxes = prepared.index.cells.boxes
         cell = float(np.median(boxes[:, 2] - boxes[:, 0])) if len(boxes) else 1.0
@@ -108,6 +119,9 @@ class _TileCutter:
         sides = np.hypot(x[1:] - x[0], (y[1:] - y[0]) * height / width).max(axis=0)
         return float(np.nanmedian(sides)) if np.isfinite(sides).any() else math.inf
 
+    def _columns(self, values: Floats, counts: Floats) -> dict[str, pa.Array]:
+        return {VALUE: self._raster.column(values), PIXELS: pa.array(counts.astype(np.float32))}
+
     def _by_centres(self, tile: Tile, x: Floats, y: Floats) -> Pieces:
         """Like pixels become one feature of their mean area, with one piece of their total area."""
         index, capacity = self._prepared.index, 2**12
@@ -122,7 +136,7 @@ class _TileCutter:
         is_inside = region >= 0
         # There is no one pixel to name, so messages give the first of the tile.
         ids = np.full(len(value), tile.row * self._raster.width + tile.column)
-        attributes = Attributes(self.name, ids, {VALUE: pa.array(value.view(np.float64))})
+        attributes = Attributes(self.name, ids, self._columns(value.view(np.float64), count))
         whole = np.divide(area, count, out=np.ones_like(area), where=count != 0)
         starts = offsets_of(is_inside.astype(np.int64))
         cut = Cut(whole, starts, region[is_inside], cell[is_inside], area[is_inside])
@@ -131,14 +145,16 @@ class _TileCutter:
 
     def _by_area(self, tile: Tile) -> Pieces:
         row, column = np.nonzero(~np.isnan(tile.values))
-        values = {VALUE: pa.array(tile.values[row, column])}
+        values = self._columns(tile.values[row, column], np.ones(len(row)))
         row, column = row + tile.row, column + tile.column
         x, y = self._raster.place(
             (column[:, None] + [0, 1, 1, 0, 0]).ravel(), (row[:, None] + [0, 0, 1, 1, 0]).ravel()
         )
+        if self._is_geographic:  # a row may be centred on a pole
+            np.clip(y, -90, 90, out=y)
         starts = np.arange(len(row) + 1)
-        squares = Shapes(POLYGONS, x, y, 5 * starts, np.zeros(len(row), bool), starts)
-        batch = new_batch(squares, Attributes(self.name, row * self._raster.width + column, values))
+        pixels = Shapes(POLYGONS, x, y, 5 * starts, np.zeros(len(row), bool), starts)
+        batch = new_batch(pixels, Attributes(self.name, row * self._raster.width + column, values))
         batch = project(batch, self._projector).near(self._prepared.reach).repaired()
         return cut_pixels(batch, self._prepared)
 
