@@ -66,6 +66,8 @@ properties:
         default_surrogate: {type: [integer, "null"]}
         fallback: {type: boolean}
         full_scc_only: {type: boolean}
+        costcy: {type: string}
+        expanded_codes: {type: boolean}
         map: {type: boolean}
   onroad:
     description: ESTA .ini files. Each of their dates is one job.

@@ -108,6 +108,68 @@ def test_countries_share_a_code_but_not_a_region(allocation):
     assert "its fractions twice" in allocation.run(status=2)
 
 
+@pytest.mark.parametrize(
+    ("country", "code", "in_surrogate"),
+    [
+        ("VIETNAM", "01001", "01001"),
+        ("Viet Nam", "1001", "701001"),
+        ("BRAZIL", "3550308", "3550308"),
+        ("FINLAND", "fi-18", "FI-18"),
+    ],
+)
+def test_any_country_and_its_codes(allocation, country, code, in_surrogate):
+    allocation.surrogate(100, f"{in_surrogate} 1 1 1")
+    allocation.surrogate(200, f"{in_surrogate} 2 2 1")
+    allocation.xref("0;1;100", "0;2;100", f"{in_surrogate};2;200")
+    allocation.inventory((code, 1, "CO", 4), (code, 2, "CO", 3), country=country)
+    assert "WARNING" not in allocation.run()
+    assert allocation.cells("CO") == {(1, 1): 4, (2, 2): 3}
+    assert {row["region"] for row in allocation.table("balance")} == {in_surrogate}
+
+
+def test_several_countries_need_their_digits(allocation):
+    allocation.surrogate(100, "101001 1 1 1", label="VNM")
+    allocation.surrogate(100, "201001 2 2 1", label="LAO")
+    allocation.inventory((1001, 1, "CO", 4), country="VIETNAM")
+    assert "the surrogates have the digits 1, 2. Name a COSTCY" in allocation.run(status=2)
+    laos = ("--inventory", allocation.inventory((1001, 1, "CO", 3), country="LAOS", name="la.csv"))
+    assert "the inventories are of LAOS, VIETNAM" in allocation.run(*laos, status=2)
+    costcy = allocation.write("costcy.txt", "/COUNTRY/", "1 VIETNAM", "/STATE/", "101HN Ha Noi")
+    assert '"LAOS" has no digit' in allocation.run(*laos, "--costcy", costcy, status=2)
+    allocation.write("costcy.txt", "/COUNTRY/", "1 VIETNAM", "2 Laos")
+    allocation.run(*laos, "--costcy", costcy)
+    assert allocation.cells("CO") == {(1, 1): 4, (2, 2): 3}
+
+
+def test_expanded_codes(allocation):
+    allocation.surrogate(100, "0SD0060370SD 1 1 1", "000000006037 2 2 1")
+    allocation.surrogate(200, "0SD0060370SD 3 3 1", "000000006037 4 3 1")
+    allocation.xref("0;0;100", "0SD0060370SD;2;200", "000000006000;1;200")
+    rows = ("SD,6037,SD,,,1,,CO,4", "SD,006037,SD,,,2,,CO,3", ",6,037,,,1,,CO,2")
+    allocation.write("inventory.csv", "#FORMAT=FF10_NONPOINT", *rows)
+    allocation.run("--expanded-codes")
+    assert allocation.cells("CO") == {(1, 1): 4, (3, 3): 3, (2, 2): 2}
+
+
+def test_entries_that_cannot_match_are_named(allocation):
+    allocation.surrogate(100, "1001 1 1 1")
+    allocation.surrogate(200, "1001 2 2 1")
+    allocation.xref("0;21AB;200", "AL;21ab;200")
+    allocation.inventory((1001, "21ab", "CO", 4), (1001, "21Ab", "CO", 3))
+    output = allocation.run()
+    assert allocation.cells("CO") == {(1, 1): 7}
+    assert "SCC 21Ab only in another letter case" in output
+    assert "region AL matches nothing" in output
+
+
+def test_a_pollutant_never_takes_a_name_that_the_io_api_keeps(allocation):
+    allocation.surrogate(100, "1001 1 1 1")
+    allocation.inventory((1001, 1, "ALL", 4), (1001, 1, "COL", 3))
+    allocation.run(output="out.nc")
+    file = allocation.netcdf()
+    assert (file["VAR-LIST"].split(), file["ALL_2"].sum()) == (["ALL_2", "COL_2"], 4)
+
+
 def test_a_month_takes_its_own_value_or_its_share_of_the_year(allocation):
     allocation.surrogate(100, "1001 1 1 1")
     allocation.inventory(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from srgflow.emissions.allocate.assign import NO_CODE, STEPS, match_sources
+from srgflow.emissions.allocate.inventory import Inventory
 from srgflow.emissions.allocate.options import Options
 from srgflow.emissions.allocate.xref import read_xref, usable_codes
 from srgflow.errors import SrgflowError
@@ -21,7 +22,11 @@ LEVELS = [
 
 def match(path, region=37183, scc="2104008100", full_scc_only=False):
     xref = read_xref(path)
-    code, step = match_sources(xref, np.array([region]), np.array([0]), [scc], full_scc_only)
+    only = np.array([0])
+    inventory = Inventory(
+        np.array([str(region)]), [scc], ["CO"], only, only, only, only, only, None
+    )
+    code, step = match_sources(xref, inventory, Options(full_scc_only=full_scc_only))
     return code[0], STEPS[step[0]]
 
 
@@ -58,7 +63,7 @@ def test_full_scc_only_removes_groups(allocation):
 @pytest.mark.parametrize(
     "line",
     [
-        "0 28100050f0 320",
+        "0 28100050F0 320",
         '"000000","28100050F0","320",,',
         "\t0028100050F0\t320 ! a note; with, separators",
         "-9 ; 28100050F0 ; 320.0",
@@ -66,27 +71,31 @@ def test_full_scc_only_removes_groups(allocation):
 )
 def test_spellings_of_an_entry(allocation, line):
     path = allocation.xref("Gridding, 2020", "region,scc,code", "# a comment", "", line)
-    assert read_xref(path) == {(0, "28100050F0"): 320}
+    assert read_xref(path) == {("", "28100050F0"): 320}
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
-    [("0;2104008100", "three fields"), ("0;2.104E+09;1", "SCC must be"), ("NC;1;1", "region must")],
+    [
+        ("0;2104008100", "three fields"),
+        ("0;2.104E+09;1", "SCC must be"),
+        ("N/C;1;1", "region must"),
+    ],
 )
 def test_a_bad_entry_names_its_line(allocation, line, message):
     with pytest.raises(SrgflowError, match=f"line 2: .*{message}"):
         read_xref(allocation.xref("0;1;100", line))
 
 
-@pytest.mark.parametrize("line", ["ALL;0;100", "#N/A;2104008100;100", "0;#REF!;100"])
+@pytest.mark.parametrize("line", ["A+;0;100", "#N/A;2104008100;100", "0;#REF!;100"])
 def test_a_bad_first_entry_is_not_taken_for_a_title(allocation, line):
     with pytest.raises(SrgflowError, match="line 1: "):
         read_xref(allocation.xref(line, "0;1;100"))
 
 
 def test_conflicting_entries_are_named(allocation, caplog):
-    assert read_xref(allocation.xref("0;1;100", "000000;01;200")) == {(0, "1"): 100}
-    assert "line 2: an earlier line" in caplog.text
+    assert read_xref(allocation.xref("0;1;100", "000000;01;200")) == {("", "1"): 100}
+    assert "line 2: an earlier line" in caplog.text and "SMOKE may use either" in caplog.text
 
 
 def test_usable_codes_include_the_default(allocation):

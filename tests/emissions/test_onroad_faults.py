@@ -62,6 +62,12 @@ def test_a_profile_that_loses_tons_is_reported(onroad):
     assert "do not add up to 1. Change in tons: CO -1.06," in onroad.run()
 
 
+def test_speciation_that_loses_mass_is_reported(onroad):
+    onroad.edit("speciation/gspro.csv", r"^(SUMMER_VAPOR,.*),1$", r"\1,0.25")
+    output = onroad.run()
+    assert "add up to 1: profile SUMMER_VAPOR (0.25). Change in tons: TOG -0.45." in output
+
+
 def test_a_region_under_the_cut_off_harms_nothing(onroad):
     onroad.as_text()
     onroad.edit("tables/eic_info.txt", r"1\.0", "1e-12")

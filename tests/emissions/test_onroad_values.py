@@ -10,6 +10,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import netCDF4
 import numpy as np
 import pytest
 from pytest import approx
@@ -103,6 +104,18 @@ def test_speciation(onroad):
     assert file["NO2"][6, 0, 1, 3] == approx(6 * 0.06 * 0.4 * RATE * 0.29 / 46.006)
     assert "ALK3" not in file
     assert not file["SULF"].any()
+
+
+def test_gases_are_in_moles_and_particles_in_grams(onroad):
+    assert "WARNING" not in onroad.run()
+    with netCDF4.Dataset(onroad.files("nc7")[0]) as file:
+        units = {name: file[name].units.strip() for name in ("CO", "NO", "ALK4", "PEC", "DPM25")}
+        day = {name: file[name][:24].sum() * 3600 for name in ("CO", "DPM25")}
+    assert units == {
+        **dict.fromkeys(("CO", "NO", "ALK4"), "moles/s"),
+        **dict.fromkeys(("PEC", "DPM25"), "g/s"),
+    }
+    assert day == approx({"CO": 32.5 * KG * 1000 / 28, "DPM25": 0.2 * KG * 1000}, rel=1e-5)
 
 
 @pytest.mark.parametrize(

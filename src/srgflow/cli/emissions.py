@@ -23,7 +23,7 @@ def _code_or_none(context: click.Context, option: click.Parameter, text: str) ->
     type=FILE,
     required=True,
     multiple=True,
-    help="An FF10 nonpoint, nonroad or onroad inventory. Repeat it to add several.",
+    help="An FF10 or ORL county inventory, or a #LIST of them. Repeat it to add several.",
 )
 @click.option("--xref", type=FILE, required=True, help="The gridding cross-reference.")
 @click.option("-o", "--output", type=FILE, required=True, help="A .nc or .csv file to write.")
@@ -42,6 +42,8 @@ def _code_or_none(context: click.Context, option: click.Parameter, text: str) ->
     help="Also use the default where a surrogate has nothing on the grid for a region.",
 )
 @click.option("--full-scc-only", is_flag=True, help="No entry covers a group of SCCs.")
+@click.option("--costcy", type=FILE, help="SMOKE's file that gives each country its digit.")
+@click.option("--expanded-codes", is_flag=True, help="Region codes have SMOKE's 12 characters.")
 @click.option("--map", "draw", is_flag=True, help="Also draw the four largest pollutants, as .png.")
 def allocate(
     srgdesc: Path,
@@ -52,6 +54,8 @@ def allocate(
     default_surrogate: int | None,
     fallback: bool,
     full_scc_only: bool,
+    costcy: Path | None,
+    expanded_codes: bool,
     draw: bool,
 ) -> None:
     """Put a county inventory on the surrogates' grid.
@@ -66,7 +70,9 @@ def allocate(
     from srgflow.emissions.allocate import run
     from srgflow.emissions.allocate.options import Options
 
-    options = Options(month, default_surrogate, fallback, full_scc_only, draw)
+    options = Options(
+        month, default_surrogate, fallback, full_scc_only, draw, costcy, expanded_codes
+    )
     run.allocate(srgdesc, inventories, xref, output, options)
 
 

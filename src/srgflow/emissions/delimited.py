@@ -1,5 +1,6 @@
 """Long tables whose columns go by position, read block by block as people really save them."""
 
+import logging
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from srgflow.arrays import Bools, Floats, Ints, distinct, run_starts
-from srgflow.errors import SrgflowError
+from srgflow.errors import SrgflowError, list_some
 from srgflow.text.columns import Lines, parse_numbers, read_lines
 from srgflow.text.lines import (
     BEFORE_NOTE,
@@ -22,9 +23,13 @@ from srgflow.text.lines import (
     is_title,
     likely_separators,
     require_no_cell_error,
+    split_as_smoke,
     split_line,
+    without_note,
 )
 from srgflow.text.tables import require_order
+
+log = logging.getLogger(__name__)
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _LINES_SAMPLED = 50
@@ -47,19 +52,20 @@ class Fields:
         texts = {name: column.filter(keep) for name, column in self.texts.items()}
         return Fields(self.lines.where(keep), texts, self.separator)
 
-    def labels(self, column: str) -> tuple[list[str], Ints]:
+    def labels(self, column: str, keep_case: bool = False) -> tuple[list[str], Ints]:
         """The column's distinct values, trimmed and in upper case, and which one each row has."""
         encoded = self.texts[column].dictionary_encode(null_encoding="encode")
-        spellings = [" ".join((text or "").upper().split()) for text in encoded.dictionary.tolist()]
+        spellings = [" ".join((text or "").split()) for text in encoded.dictionary.tolist()]
+        spellings = spellings if keep_case else list(map(str.upper, spellings))
         names = {name: index for index, name in enumerate(dict.fromkeys(spellings))}
         merged = np.array([names[spelling] for spelling in spellings], dtype=np.int32)
         return list(names), merged[encoded.indices.to_numpy()]
 
     def parsed(
-        self, column: str, parse: Callable[[str], T | None], wanted: str
+        self, column: str, parse: Callable[[str], T | None], wanted: str, keep_case: bool = False
     ) -> tuple[list[T], Ints]:
         """As `labels`, with each spelling parsed. Where that gives None, the row is an error."""
-        spellings, index = self.labels(column)
+        spellings, index = self.labels(column, keep_case)
         values = [parse(spelling) for spelling in spellings]
         is_good = np.array([value is not None for value in values], dtype=bool)
         self.lines.require(is_good[index], f"{column} must be {wanted}")
@@ -117,19 +123,22 @@ class DelimitedFile:
     """A file, and what reading it has found so far.
 
     `columns` gives the position, from 0, of each wanted column. A row needs `least` fields; with
-    `most`, it may not have more than both that and the header. Titles above the data, with none
-    of `data_words`, are `headings`.
+    `most`, it may not have more than both that and the header. With `usual_width`, a row that is
+    wider than its header, or else than that, draws a warning. Titles above the data, with none of
+    `data_words`, are `headings`.
     """
 
     path: Path
     columns: Mapping[str, int]
     least: int
     most: int | None = None
+    usual_width: int | None = None
     data_words: tuple[str, ...] = ()
     comments: list[tuple[int, str]] = field(default_factory=list)
     headings: list[list[str]] = field(default_factory=list)
     _separator: str = ""
     _quote: str = '"'
+    _is_mixed: bool = False  # SMOKE takes any mix of separators
     _has_data: bool = False
 
     def blocks(self) -> Iterator[Fields]:
@@ -169,9 +178,14 @@ class DelimitedFile:
 
     def _find_dialect(self, lines: Lines) -> str:
         sample = [line[:10_000] for line in lines.text[:_LINES_SAMPLED].to_pylist()]
-        if re.search(r"(^|[,;\t|]) *'[^']*' *([,;\t|]|$)", sample[-1]) and '"' not in sample[-1]:
+        if re.search(r"(^|[,;\t| ])'[^']*'([,;\t| ]|$)", sample[-1]) and '"' not in sample[-1]:
             self._quote = "'"
-        return likely_separators("".join(sample), self._quote)[0]
+        separator = likely_separators("".join(sample), self._quote)[0]
+        last = without_note(sample[-1].strip("\n"))
+        self._is_mixed = (
+            len(split_line(last, separator, self._quote)) < self.least <= len(split_as_smoke(last))
+        )
+        return "," if self._is_mixed else separator
 
     def _tidied(self, lines: Lines) -> Lines:
         """Without `!` notes, and without spaces that would hide an opening quote."""
@@ -181,7 +195,10 @@ class DelimitedFile:
             text = pc.replace_substring_regex(text, r"([^\n])$", "\\1\n")
         if b"!" in block:
             text = pc.replace_substring_regex(text, BEFORE_NOTE.format(quote), r"\1")
-        if self._separator == " ":
+        if self._is_mixed:
+            one_field = rf"((?:{quote}[^{quote}]*{quote}|[^ ,;\t\n{quote}])*)(?: *[,;\t] *| +)"
+            text = pc.replace_substring_regex(pc.ascii_ltrim(text, " "), one_field, r"\1,")
+        elif self._separator == " ":
             text = pc.replace_substring_regex(pc.ascii_ltrim(text, " "), " +", " ")
         elif f" {quote}".encode() in block:
             text = pc.replace_substring_regex(text, f"(^|{separator}) +{quote}", rf"\1{quote}")
@@ -217,6 +234,7 @@ class DelimitedFile:
         except pa.ArrowInvalid:  # rows differ in length, so each length is parsed apart
             self._require_closed_quotes(lines)
             widths = self._widths(lines.text)
+            self._warn_of_wide_rows(lines, widths)
             parts = []
             for width in distinct(widths).tolist():
                 alike = lines.where(widths == width)
@@ -229,6 +247,20 @@ class DelimitedFile:
             table = pa.concat_tables(parts).take(np.argsort(np.argsort(widths, kind="stable")))
         texts = {name: table[name].combine_chunks() for name in self.columns}
         return Fields(lines, texts, self._separator)
+
+    def _warn_of_wide_rows(self, lines: Lines, widths: Ints) -> None:
+        if not self.usual_width:
+            return
+        named = [len(cells) for cells in self.headings if len(cells) >= self.least]
+        usual = max(named[-1] if named else self.usual_width, int(np.bincount(widths).argmax()))
+        if (is_wide := widths > usual).any():
+            log.warning(
+                "%s, line %s: more than the %d fields of other rows. Columns go by position, so "
+                "look for a stray separator, such as the comma in 1,200.",
+                self.path,
+                list_some(lines.number[is_wide], 4),
+                usual,
+            )
 
     def _require_closed_quotes(self, lines: Lines) -> None:
         quotes = np.asarray(pc.count_substring(lines.text, self._quote))

@@ -18,6 +18,8 @@ from srgflow.text.values import to_ascii
 from srgflow.version import __version__
 
 MOST_VARIABLES = 2048
+# To the I/O API, ALL means every variable. The others name its time flags and dimensions.
+_RESERVED = {"ALL", "TFLAG", "TSTEP", "LAY", "VAR", "ROW", "COL"}
 _LINE_LENGTH = 80
 _MOST_LINES = 60
 _ROWS_PER_CHUNK = 32
@@ -53,12 +55,12 @@ class Layout:
 
 def variable_names(labels: Sequence[str]) -> list[str]:
     """Distinct names that the I/O API allows. A label that is already one keeps it."""
-    taken = {label for label in labels if _legal(label) == label} | {"TFLAG"}
+    taken = {label for label in labels if _legal(label) == label} | _RESERVED
     names = []
     for label in labels:
         name = stem = _legal(label)
         repeat = 1
-        while name in taken and (name != label or name == "TFLAG"):
+        while name in taken and (name != label or name in _RESERVED):
             repeat += 1
             name = f"{stem[: NAME_LENGTH - 1 - len(str(repeat))]}_{repeat}"
         taken.add(name)

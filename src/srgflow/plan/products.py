@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from srgflow.emissions.allocate.formats import find_inventory_files
 from srgflow.emissions.allocate.options import Options, output_paths
 from srgflow.emissions.allocate.xref import usable_codes
 from srgflow.emissions.onroad import files
@@ -165,7 +166,12 @@ class Emissions:
         inventories = tuple(map(self._existing, chosen.pop("inventories")))
         xref = self._existing(chosen.pop("xref"))
         suffix = {"netcdf": "nc", "csv": "csv"}[chosen.pop("format", "netcdf")]
-        options = Options(**chosen)
+        costcy = self._existing(chosen.pop("costcy")) if "costcy" in chosen else None
+        options = Options(**chosen, costcy=costcy)
+        read = list(
+            dict.fromkeys([*inventories, *(f.path for f in find_inventory_files(inventories))])
+        )
+        read += [xref, costcy] if costcy else [xref]
         codes = usable_codes(xref, options)
         if failed := [key for key in self._failed if key.code in codes]:
             raise SrgflowError(f"needs {list_some(failed)}, which failed.")
@@ -180,9 +186,9 @@ class Emissions:
             xref=xref,
             options=options,
             suffix=suffix,
-            **self._reading([*inventories, xref, *(entry.path for entry in entries)]),
+            **self._reading([*read, *(entry.path for entry in entries)]),
             needs=sizing.allocation_needs(
-                self._request.target, sum(p.stat().st_size for p in inventories)
+                self._request.target, sum(p.stat().st_size for p in read)
             ),
         )
 

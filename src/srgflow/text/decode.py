@@ -43,6 +43,11 @@ def read_text(path: Path, most_bytes: int = limits.TABLE_BYTES) -> str:
     return b"".join(blocks).decode()
 
 
+def first_lines(path: Path) -> list[str]:
+    """The lines of a file's first megabyte, in which to look for its header."""
+    return next(read_blocks(path), b"")[: 2**20].decode(errors="ignore").split("\n")
+
+
 def read_blocks(path: Path, stated_encoding: str = "") -> Iterator[bytes]:
     """A file of any size as UTF-8 blocks of whole lines. Only the last may lack its final LF.
 

@@ -1,16 +1,18 @@
 """Giving each source of an inventory its surrogate, or the reason why it has none."""
 
+import itertools
 import logging
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, distinct
 from srgflow.codes import find_codes
-from srgflow.emissions.allocate.ff10 import Inventory
+from srgflow.emissions.allocate.inventory import Inventory
 from srgflow.emissions.allocate.options import Options
-from srgflow.emissions.allocate.xref import ANY_REGION, ANY_SCC, CrossReference, scc_group
+from srgflow.emissions.allocate.xref import ANY, CrossReference, region_key, scc_group, state_of
 from srgflow.emissions.shares import Part, Shares, gather_shares
 from srgflow.errors import list_some
 from srgflow.surrogates.files.srgdesc import Srgdesc
@@ -44,7 +46,7 @@ CATCH_ALL, NO_MATCH = len(_ORDER) - 1, len(_ORDER)
 class Assignment:
     """Arrays by source of the inventory.
 
-    `step` indexes `matching.STEPS`, `reason` indexes REASONS, and `row` is the source of `shares`.
+    `step` indexes STEPS, `reason` indexes REASONS, and `row` is the source of `shares`.
     """
 
     shares: Shares
@@ -68,17 +70,14 @@ class Assignment:
 def assign_surrogates(
     inventory: Inventory, xref: CrossReference, listed: Srgdesc, options: Options
 ) -> Assignment:
-    code, step = match_sources(
-        xref, inventory.region, inventory.scc, inventory.sccs, options.full_scc_only
-    )
+    code, step = match_sources(xref, inventory, options)
+    _warn_of_near_misses(xref, inventory)
     default = NO_CODE if options.default_surrogate is None else options.default_surrogate
     code[code == NO_CODE] = default
     codes = distinct(np.append(code, [default] if options.fallback else code[:1]))
-    regions = distinct(inventory.region)
-    parts = _parts(listed, codes, regions.astype(str))
-    shares = gather_shares(parts, len(codes) * len(regions))
+    regions, region = inventory.regions, inventory.region
+    shares = gather_shares(_parts(listed, codes, regions), len(codes) * len(regions))
 
-    region = np.searchsorted(regions, inventory.region)
     row = np.searchsorted(codes, code) * len(regions) + region
     is_listed = np.isin(code, [entry.code for entry in listed.entries])
     fell_back = np.zeros(len(code), dtype=bool)
@@ -91,26 +90,28 @@ def assign_surrogates(
 
 
 def match_sources(
-    xref: CrossReference, region: Ints, scc: Ints, scc_keys: Sequence[str], full_scc_only: bool
+    xref: CrossReference, inventory: Inventory, options: Options
 ) -> tuple[Ints, Ints]:
-    """Each source's code or NO_CODE, and the index in STEPS of its match.
-
-    `region` is YSSCCC, and `scc` indexes `scc_keys`.
-    """
-    ids = {key: index for index, key in enumerate({ANY_SCC, *(key for _, key in xref)})}
-    unlisted = len(ids)
-    keys = np.array([place << 32 | ids[key] for place, key in xref], dtype=np.int64)
+    """Each source's code or NO_CODE, and the index in STEPS of its match."""
+    ids: dict[str | None, int] = {key: at for at, key in enumerate({ANY, *itertools.chain(*xref)})}
+    keys = np.array([ids[region] << 32 | ids[scc] for region, scc in xref], dtype=np.int64)
     order = np.argsort(keys)
     keys, codes = keys[order], np.array(list(xref.values()))[order]
 
-    groups = (None if full_scc_only else scc_group(key) for key in scc_keys)
+    def numbered(names: Iterable[str | None], index: Ints) -> Ints:
+        return np.array([ids.get(name, len(ids)) for name in names], dtype=np.int64)[index]
+
+    counties, sccs = list(map(region_key, inventory.regions.tolist())), inventory.sccs
+    states = (state_of(key) if key and not options.expanded_codes else None for key in counties)
+    groups = (None if options.full_scc_only else scc_group(key) for key in sccs)
+    scc, anything = inventory.scc, np.full(len(inventory.scc), ids[ANY])
     parts = {
-        "county": region.astype(np.int64),
-        "state": region.astype(np.int64) // 1000 * 1000,
-        "any region": np.full(len(scc), ANY_REGION),
-        "SCC": np.array([ids.get(key, unlisted) for key in scc_keys])[scc],
-        "SCC group": np.array([ids.get(key, unlisted) if key else unlisted for key in groups])[scc],
-        "any SCC": np.full(len(scc), ids[ANY_SCC]),
+        "county": numbered((key or None for key in counties), inventory.region),
+        "state": numbered(states, inventory.region),
+        "any region": anything,
+        "SCC": numbered(sccs, scc),
+        "SCC group": numbered(groups, scc),
+        "any SCC": anything,
     }
     code, step = np.full(len(scc), NO_CODE), np.full(len(scc), NO_MATCH, dtype=np.int8)
     left = np.arange(len(scc))
@@ -121,6 +122,25 @@ def match_sources(
         code[left[found]], step[left[found]] = codes[position[found]], index
         left = left[~found]
     return code, step
+
+
+def _warn_of_near_misses(xref: CrossReference, inventory: Inventory) -> None:
+    """Name the entries that were surely meant to match, and cannot."""
+    entered = {scc for _, scc in xref}
+    folded = {scc.upper() for scc in entered}
+    if cased := [scc for scc in inventory.sccs if scc not in entered and scc.upper() in folded]:
+        log.warning(
+            "The cross-reference has SCC %s only in another letter case. As in SMOKE, that is no "
+            "match.",
+            list_some(cased, 6),
+        )
+    words = sorted({region for region, _ in xref if re.search("[A-Z]", region)})
+    if words and np.strings.isdigit(inventory.regions).all():
+        log.warning(
+            "The cross-reference's region %s matches nothing, since the inventory's codes are "
+            "numbers. Write a state as 037000, and any region as 0.",
+            list_some(words, 6),
+        )
 
 
 def _parts(listed: Srgdesc, codes: Ints, regions: Texts) -> Iterator[Part]:

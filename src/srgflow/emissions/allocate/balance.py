@@ -7,7 +7,7 @@ import numpy as np
 
 from srgflow.arrays import Bools, Floats, Ints, add_repeats, distinct
 from srgflow.emissions.allocate.assign import CATCH_ALL, NO_CODE, REASONS, STEPS, Assignment
-from srgflow.emissions.allocate.ff10 import Inventory
+from srgflow.emissions.allocate.inventory import Inventory
 from srgflow.emissions.allocate.options import Outputs
 from srgflow.emissions.ioapi import variable_names
 from srgflow.emissions.tables import tons_text, write_csv
@@ -18,15 +18,14 @@ log = logging.getLogger(__name__)
 
 def write_balance(path: Path, inventory: Inventory, assignment: Assignment) -> None:
     source, tons = inventory.source, inventory.tons
-    regions, codes = distinct(inventory.region), distinct(assignment.code)
-    region = np.searchsorted(regions, inventory.region).astype(np.int32)
+    codes = distinct(assignment.code)
     code = np.searchsorted(codes, assignment.code).astype(np.int32)
     notes = (*REASONS, "fallback to the default surrogate")
     note = np.where(assignment.fell_back, len(REASONS), assignment.reason).astype(np.int8)
     write_csv(
         path,
         {
-            "region": (_region_texts(regions), region[source]),
+            "region": (inventory.regions.tolist(), inventory.region[source]),
             "scc": (inventory.sccs, inventory.scc.astype(np.int32)[source]),
             "pollutant": (inventory.pollutants, inventory.pollutant),
             "surrogate": (_code_texts(codes), code[source]),
@@ -74,7 +73,7 @@ def log_balance(outputs: Outputs, inventory: Inventory, assignment: Assignment) 
 
     def subjects(chosen: Bools) -> str:
         codes = list_some(filter(None, _code_texts(distinct(assignment.code[chosen])))) or "none"
-        regions = list_some(_region_texts(distinct(inventory.region[chosen])), 6)
+        regions = list_some(inventory.regions[distinct(inventory.region[chosen])], 6)
         return f"surrogate {codes}; region {regions}"
 
     if (missed := assignment.step >= CATCH_ALL).any():
@@ -95,10 +94,6 @@ def log_balance(outputs: Outputs, inventory: Inventory, assignment: Assignment) 
     off_grid = assignment.fates["off_grid"]
     log.info("Tons off the grid: %s.", tons(off_grid * (off_grid > 1e-6)))
     log.info("Wrote %s. The balance is in %s.", outputs.gridded, outputs.balance)
-
-
-def _region_texts(regions: Ints) -> list[str]:
-    return [f"{region:05}" for region in regions.tolist()]
 
 
 def _code_texts(codes: Ints) -> list[str]:

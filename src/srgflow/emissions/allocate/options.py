@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from srgflow.errors import SrgflowError
+from srgflow.recipes import outside_recipe
 
 NETCDF_SUFFIXES = (".nc", ".ncf")
 
@@ -20,6 +21,8 @@ class Options:
     fallback : also use the default where a surrogate has nothing on the grid for a region.
     full_scc_only : no cross-reference entry covers a group of SCCs.
     map : also draw the largest pollutants.
+    costcy : SMOKE's file of countries, whose digits replace the usual ones.
+    expanded_codes : a region is the 12 characters of country_cd, region_cd and tribal_code.
     """
 
     month: int | None = None
@@ -27,6 +30,8 @@ class Options:
     fallback: bool = False
     full_scc_only: bool = False
     map: bool = False
+    costcy: Path | None = outside_recipe(default=None)  # a job's inputs give its content
+    expanded_codes: bool = False
 
     def __post_init__(self) -> None:
         if self.month is not None and self.month not in range(1, 13):

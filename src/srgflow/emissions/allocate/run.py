@@ -12,7 +12,8 @@ from srgflow.arrays import Floats, distinct, offsets_of, sum_by
 from srgflow.atomic import refuse_to_replace
 from srgflow.emissions.allocate import balance
 from srgflow.emissions.allocate.assign import Assignment, assign_surrogates
-from srgflow.emissions.allocate.ff10 import Inventory, n_days, read_inventories
+from srgflow.emissions.allocate.formats import find_inventory_files
+from srgflow.emissions.allocate.inventory import Inventory, n_days, read_inventories
 from srgflow.emissions.allocate.options import NETCDF_SUFFIXES, Options, name_outputs, output_paths
 from srgflow.emissions.allocate.xref import read_xref
 from srgflow.emissions.ioapi import Layout, Variable, variable_names, write_ioapi
@@ -37,13 +38,14 @@ def allocate(
     else:
         raise SrgflowError(f"{xref}: names no surrogate that this run makes.")
     entries = listed.entries
-    others = [xref, listed.path, *(entry.path for entry in entries)]
-    _require_distinct(inventories)
-    refuse_to_replace([*inventories, *others], output_paths(output, options))
+    files = find_inventory_files(inventories)
+    inputs = [*inventories, xref, listed.path, *(file.path for file in files)]
+    inputs += [entry.path for entry in entries]
+    refuse_to_replace(filter(None, [*inputs, options.costcy]), output_paths(output, options))
     if not entries:
         raise SrgflowError(f"{listed.path}: there is no surrogate to use.")
     cross_reference = read_xref(xref)
-    inventory = read_inventories(inventories, options.month)
+    inventory = read_inventories(files, options, listed)
     assignment = assign_surrogates(inventory, cross_reference, listed, options)
     target = assignment.shares.target
     is_netcdf = output.suffix.lower() in NETCDF_SUFFIXES
@@ -81,13 +83,6 @@ def allocate(
         caption = f"{inventories[0].name}, {period}, in {units} per cell"
         save_panels(outputs.map, target, entries, panels, caption)
     balance.log_balance(outputs, inventory, assignment)
-
-
-def _require_distinct(inventories: Sequence[Path]) -> None:
-    resolved = [path.resolve() for path in inventories]
-    for path, full in zip(inventories, resolved, strict=True):
-        if resolved.count(full) > 1:
-            raise SrgflowError(f"{path}: named twice, which would double its tons. Name it once.")
 
 
 def _gridded(

@@ -13,15 +13,25 @@ from srgflow.text.values import to_integer
 
 log = logging.getLogger(__name__)
 
-ANY_REGION = 0
-ANY_SCC = ""
-# The surrogate code of each region (YSSCCC) and `scc_key`.
-CrossReference = dict[tuple[int, str], int]
+ANY = ""
+# The surrogate code of each `region_key` and `scc_key`.
+CrossReference = dict[tuple[str, str], int]
+
+
+def region_key(text: str) -> str | None:
+    """The form in which regions match: leading zeros and case do not count. None if not a code."""
+    match = re.fullmatch(r"'?(?:([0-9]{1,20})[.,]0{1,2}|(?!-)([0-9A-Z_.-]{0,20}))", text.upper())
+    return (match[1] or match[2]).lstrip("0") if match else None
+
+
+def state_of(key: str) -> str | None:
+    """The key of the entry that covers a region's state. Only YSSCCC codes have one."""
+    return str(int(key) // 1000 * 1000) if re.fullmatch(r"[0-9]{4,6}", key) else None
 
 
 def scc_key(text: str) -> str | None:
-    """The form in which SCCs match: as in SMOKE, leading zeros do not count. None if not an SCC."""
-    match = re.fullmatch(r"'?([0-9A-Z_]{0,20})([.,]0{1,2})?", text.upper())
+    """The form in which SCCs match, or None. As in SMOKE, case counts and leading zeros do not."""
+    match = re.fullmatch(r"'?([0-9A-Za-z_]{0,20})([.,]0{1,2})?", text)
     return match[1].lstrip("0") if match else None
 
 
@@ -48,11 +58,11 @@ def read_xref(path: Path) -> CrossReference:
     if conflicts:
         log.warning(
             "%s, line %s: an earlier line gives this region and SCC another surrogate, and is "
-            "the one used.",
+            "the one used. SMOKE may use either, so delete one.",
             path,
             list_some(conflicts),
         )
-    if countries := sorted({region for region, _ in entries if region and region % 100_000 == 0}):
+    if countries := sorted({region for region, _ in entries if re.fullmatch(r"\d0{5}", region)}):
         log.warning(
             "%s: as in SMOKE, region %s is state 00 and not a whole country. To cover every "
             "state, use region 0.",
@@ -62,8 +72,8 @@ def read_xref(path: Path) -> CrossReference:
     return entries
 
 
-def _entries(path: Path) -> list[tuple[int, tuple[int, str], int]]:
-    entries: list[tuple[int, tuple[int, str], int]] = []
+def _entries(path: Path) -> list[tuple[int, tuple[str, str], int]]:
+    entries: list[tuple[int, tuple[str, str], int]] = []
     headings = []
     for number, line in data_lines(path):
         fields = split_as_smoke(line)
@@ -80,13 +90,13 @@ def _entries(path: Path) -> list[tuple[int, tuple[int, str], int]]:
     return entries
 
 
-def _parse(fields: list[str]) -> tuple[tuple[int, str], int]:
+def _parse(fields: list[str]) -> tuple[tuple[str, str], int]:
     if len(fields) != 3:
         raise SrgflowError("an entry needs three fields before any ! (region, SCC, surrogate code)")
     region_text, scc_text = ("" if field == "-9" else field for field in fields[:2])
-    region, scc, code = to_integer(region_text or "0"), scc_key(scc_text), to_integer(fields[2])
-    if region is None or not 0 <= region <= 999_999:
-        raise SrgflowError("the region must be YSSCCC, or 0 for any")
+    region, scc, code = region_key(region_text), scc_key(scc_text), to_integer(fields[2])
+    if region is None:
+        raise SrgflowError("the region must be a code such as 037183, or 0 for any")
     if scc is None:
         raise SrgflowError(
             "the SCC must be up to 20 letters and digits; in a spreadsheet, make its column text"

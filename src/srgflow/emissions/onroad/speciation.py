@@ -1,5 +1,6 @@
 """The speciation tables, and how they split each source's pollutants into species."""
 
+import logging
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,9 +15,14 @@ from srgflow.emissions.onroad.config import Config
 from srgflow.emissions.onroad.days import SUMMER_MONTHS
 from srgflow.emissions.onroad.names import DIESEL_PM, POLLUTANTS
 from srgflow.emissions.onroad.sources import Sources
+from srgflow.emissions.tables import tons_text
+from srgflow.errors import list_some
 
 _ALWAYS = ("CO", "NH3", "NO", "NO2", "HONO", "SO2", "SULF")
 _NO_PROFILE = -1
+_ROUNDING = 5e-3
+_MASS_GAP = 0.05
+_PARTICLE_PROFILE_GAP = 0.35  # CARB's own PM profiles add up to as little as 0.7
 _NOX = POLLUTANTS.index("NOX")
 # NOX and SOX are inventoried as if every mole were NO2 or SO2.
 _GRAMS_PER_MOLE = {"NOX": 46.006, "SOX": 64.059}
@@ -36,6 +42,8 @@ HEAVY_DIESEL_EICS = (
     *(76076112100000, 76076412100000, 74076412100000),
     *(217, 220, 408, 420, 508, 520, 617, 620, 717, 720),
 )
+log = logging.getLogger(__name__)
+
 DEFAULT_PROFILES = {
     **{name: name for name in ("CO", "NH3", "SOX", "PM10", "PM25", *DIESEL_PM)},
     "NOX": "DEFNOX",
@@ -250,8 +258,37 @@ def speciate(
         }
         sources.gaps.add(is_missing & is_it, case, texts.__getitem__)
     units = ["g/s" if name in gspro.particles | set(DIESEL_PM) else "moles/s" for name in species]
-    speciation = Speciation(species, units, row, factor, mass)
-    return speciation, replace(sources, usable=sources.usable & ~is_missing)
+    sources = replace(sources, usable=sources.usable & ~is_missing)
+    profiles = [f"profile {name}" for name, _ in np.array(list(gspro.index)).reshape(-1, 2)[used]]
+    profiles += [f"the {nox_file} row of region {number}" for number in numbers]
+    _report_mass(config, day, sources.placed, row, mass.sum(axis=1), profiles)
+    return Speciation(species, units, row, factor, mass), sources
+
+
+def _report_mass(
+    config: Config, day: date, tons: Floats, row: Ints, totals: Floats, profiles: list[str]
+) -> None:
+    """Say how many tons the profiles lose or add. `totals` are their summed mass fractions."""
+    change = tons * (totals[row] - 1)
+    is_particle = np.isin(POLLUTANTS, _PARTICLES)
+    gap = np.abs(totals[row] - 1) * (tons != 0)
+    is_suspect = gap > np.where(is_particle, _PARTICLE_PROFILE_GAP, _MASS_GAP)
+    is_far = np.abs(change.sum(axis=0)) > _MASS_GAP * np.abs(tons).sum(axis=0)
+    is_suspect |= is_far & (gap > _MASS_GAP)
+    if is_suspect.any():
+        log.warning(
+            "%s: speciation loses or adds mass, since the mass fractions of these do not add up "
+            "to 1: %s. Change in tons: %s. Check their rows in %s.",
+            day,
+            list_some(
+                (f"{profiles[at]} ({totals[at]:.3g})" for at in distinct(row[is_suspect])), 6
+            ),
+            tons_text(POLLUTANTS, (change * is_suspect).sum(axis=0)),
+            config.tables["gspro_file"].name,
+        )
+    shown = np.where(gap > _ROUNDING, change, 0).sum(axis=0)
+    if shown.any():
+        log.info("%s: change in tons by speciation: %s.", day, tons_text(POLLUTANTS, shown))
 
 
 def _profile_names(mechanism: Mechanism, eic: int, is_summer: int) -> list[tuple[str, str]]:

@@ -13,7 +13,7 @@ from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.recipes import outside_recipe
 from srgflow.targets.header import agreed_header, is_header, parse_header
 from srgflow.targets.target import Target, require_same_target
-from srgflow.text.decode import read_blocks, read_text
+from srgflow.text.decode import first_lines, read_text
 from srgflow.text.lines import NOT_DATA, PADDING, split_as_smoke, splits, without_note
 from srgflow.text.values import find_path, to_ascii, to_integer, to_number, to_path
 
@@ -119,7 +119,7 @@ def read_srgdesc(path: Path) -> Srgdesc:
 
 def read_target(path: Path) -> Target:
     """The target of a surrogate file's header line. No row is read."""
-    for number, line in enumerate(_first_lines(path), 1):
+    for number, line in enumerate(first_lines(path), 1):
         if is_header(line):
             return parse_header(line, f"{path}, line {number}")
     raise SrgflowError(f"{path}, line 1: a surrogate file starts with #GRID or #POLYGON.")
@@ -128,7 +128,7 @@ def read_target(path: Path) -> Target:
 def is_srgdesc(path: Path) -> bool:
     """Whether a file is such a list, as opposed to a surrogate, whose rows start with a code."""
     is_below_header = False
-    for line in _first_lines(path):
+    for line in first_lines(path):
         if not re.match(NOT_DATA, line):
             if _entry_fields(line):
                 return True
@@ -163,10 +163,6 @@ def _require_files(srgdesc: Path, entries: Sequence[Entry]) -> None:
             f"{f', nor do the files on lines {lines}' if lines else ''}. "
             "Paths start at this file's folder, at SRGPRO_PATH or at the working directory."
         )
-
-
-def _first_lines(path: Path) -> list[str]:
-    return next(read_blocks(path), b"")[:1_000_000].decode(errors="ignore").split("\n")
 
 
 def _entry_fields(line: str) -> tuple[str, int, str, str] | None:

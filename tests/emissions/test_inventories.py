@@ -3,7 +3,9 @@ import gzip
 import pytest
 from pytest import approx
 
-from srgflow.emissions.allocate.ff10 import read_inventories
+from srgflow.emissions.allocate.formats import find_inventory_files
+from srgflow.emissions.allocate.inventory import read_inventories
+from srgflow.emissions.allocate.options import Options
 from srgflow.errors import SrgflowError
 from srgflow.text import decode
 
@@ -15,9 +17,10 @@ EXPECTED = {(1001, "2104008100", "NOX"): 1.5, (37183, "2104008100", "PM25-PRI"):
 
 
 def read(path, month=None):
-    found = read_inventories([path], month)
+    found = read_inventories(find_inventory_files([path]), Options(month), listed=None)
+    regions = found.regions.astype(int)[found.region]
     return {
-        (found.region[source], found.sccs[found.scc[source]], found.pollutants[pollutant]): tons
+        (regions[source], found.sccs[found.scc[source]], found.pollutants[pollutant]): tons
         for source, pollutant, tons in zip(found.source, found.pollutant, found.tons, strict=True)
     }
 
@@ -47,6 +50,12 @@ SAVED = {
     "joined": HEAD + NAMES + FIRST + HEAD + NAMES + SECOND,
     "joined, names only later": HEAD + FIRST + HEAD + NAMES + SECOND,
     "no final line end": CLEAN.rstrip(),
+    "mixed separators": HEAD + (FIRST + SECOND).replace("US,", "US\t").replace(",,,,", ";;;;"),
+    "bare #FF10": CLEAN.replace("#FORMAT=FF10_NONPOINT", "# List of stoves\n#FF10"),
+    "ORL nonpoint": "#ORL NONPOINT\n#COUNTRY US\n"
+    '"01001","2104008100","","","02","","NOX",1.5,-9\n37183,2104008100,,,,,PM25-PRI,2000,5.48\n',
+    "ORL nonroad, with spaces": "#ORL\n#TYPE Nonroad\n#COUNTRY US\n"
+    "01001  2104008100 NOX 1.5 -9\n37183 2104008100 'PM25-PRI' 2000 -9\n",
 }
 
 
@@ -62,15 +71,15 @@ def test_gzip(tmp_path):
         read(saved(tmp_path, packed[:-12], "inventory.csv.gz"))
 
 
-def test_countries_and_line_numbers_carry_across_blocks(tmp_path, monkeypatch):
+def test_countries_and_line_numbers_carry_across_blocks(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(decode, "_BLOCK_BYTES", 100)
     text = HEAD + FIRST * 20 + "#COUNTRY MEXICO\n" + FIRST.replace("US", "MX") * 10
     assert read(saved(tmp_path, text)) == {
         (1001, "2104008100", "NOX"): 30,
         (201001, "2104008100", "NOX"): 15,
     }
-    with pytest.raises(SrgflowError, match="line 35: country_cd disagrees"):
-        read(saved(tmp_path, text + FIRST))
+    assert read(saved(tmp_path, text + FIRST))[201001, "2104008100", "NOX"] == 16.5
+    assert "line 35: country_cd disagrees" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -80,7 +89,11 @@ def test_countries_and_line_numbers_carry_across_blocks(tmp_path, monkeypatch):
         ("#COUNTRY=US\n", "", "no #COUNTRY line"),
         ("2000", "n/a", "line 6: ann_value must be"),
         ("1.5", "n/a", "line 5: ann_value must be"),
-        ("2000", "-9", "line 6: ann_value must be"),
+        ("2000", "2,000", "line 6: a thousands mark seems"),
+        ("#COUNTRY=US", "#COUNTRY=CANDA", 'Did you mean "CANADA"'),
+        (SECOND, "#ORL NONPOINT\n" + SECOND, "line 6: the format changes"),
+        ("#FORMAT=FF10_NONPOINT", "#ORL POINT", '#FORMAT is "ORL POINT"'),
+        ("2000", "-2", "line 6: ann_value must be"),
         ("2000", "inf", "line 6: ann_value must be"),
         ("2000", '"2,000"', "line 6: the comma in ann_value"),
         ("US,37183", ",#N/A", "line 6: region_cd must be"),
@@ -101,8 +114,38 @@ def test_faults_name_their_line(tmp_path, old, new, message):
         read(saved(tmp_path, CLEAN.replace(old, new)))
 
 
-def test_an_empty_value_is_named(tmp_path, caplog):
-    assert sum(read(saved(tmp_path, CLEAN.replace("2000", ""))).values()) == 1.5
+def test_a_point_inventory_is_not_taken_for_a_nonroad_one(tmp_path):
+    with pytest.raises(SrgflowError, match="line 3: field 2 is no nonroad or onroad SCC"):
+        read(saved(tmp_path, "#ORL\n#COUNTRY US\n37001,0010,001,1,1,Plant,10200601\n"))
+
+
+def test_a_row_that_is_wider_than_the_others_is_named(tmp_path, caplog):
+    read(saved(tmp_path, CLEAN + FIRST))
+    assert "WARNING" not in caplog.text
+    read(saved(tmp_path, CLEAN + FIRST.replace("1.5", "1,5")))
+    assert "line 7: more than the 9 fields of other rows" in caplog.text
+
+
+def test_a_list_names_files_that_inherit_its_format_and_the_last_country(tmp_path, monkeypatch):
+    (tmp_path / "old files").mkdir()
+    monkeypatch.setenv("OLD", "old files")
+    saved(tmp_path, "#COUNTRY US\n" + FIRST, "a.csv")
+    saved(tmp_path, SECOND, "old files/b.csv")
+    saved(tmp_path, HEAD + NAMES, "none.csv")
+    text = "#LIST FF10\nINVYEAR 2020\na.csv\n#gone.csv\n\n$OLD/b.csv\nnone.csv\n"
+    assert read(saved(tmp_path, text, "arinv.lst")) == EXPECTED
+    for line, message in (
+        ("gone.csv", "arinv.lst, line 8: gone.csv does not exist"),
+        ("./a.csv", "named twice"),
+        ("arinv.lst", "is a #LIST too"),
+    ):
+        with pytest.raises(SrgflowError, match=message):
+            read(saved(tmp_path, text + line, "arinv.lst"))
+
+
+@pytest.mark.parametrize("value", ["", "-9"])
+def test_a_missing_value_is_named(tmp_path, caplog, value):
+    assert sum(read(saved(tmp_path, CLEAN.replace("2000", value))).values()) == 1.5
     assert "line 6: ann_value is empty" in caplog.text
 
 
