@@ -64,3 +64,13 @@ def test_encodings_as_people_and_programs_write_them(folder):
     assert layer_at("data/roads", [folder], encoding="936").encoding == "gbk"
     with pytest.raises(SrgflowError, match='"Russian" is not an encoding'):
         layer_at("data/roads", [folder], encoding="Russian")
+
+
+def test_catalog_names_that_differ_only_in_a_dash_are_two_layers(project):
+    project.layer("homes-a", ["POINT(5 5)"])
+    project.layer("homes_a", ["POINT(15 5)"])
+    project.row(100, layer="homes-a")
+    project.row(200, layer="homes_a")
+    project.build()
+    assert project.fractions(100) == {("01001", 1, 1): 1}
+    assert project.fractions(200) == {("01001", 2, 1): 1}

@@ -11,6 +11,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from srgflow.layers.formats.postgis import table_sources
 from support.command import srgflow
 from support.example import LAYERS, assert_same_as_example, read_layer, write_catalog
 from support.project import SRGFLOW, build, run
@@ -118,3 +119,92 @@ def test_a_refused_or_malformed_address_is_not_quoted(example, port, address):
     write_catalog(example, {name: (name, address(port)) for name in LAYERS})
     output = srgflow("check", example, status=1)
     assert "address" in output and PASSWORD not in output
+
+
+def surrogate_of(project, port, statements, name, database="postgres", **cells):
+    """Make a table of points on the grid of `project`, and give its surrogate."""
+    address = _address(port).removesuffix("postgres") + database
+    with psycopg.connect(address, autocommit=True, client_encoding="SQL_ASCII") as connection:
+        connection.execute(statements)
+    project.grid("-97 40 1 1 2 2", "1 0 0 0 0 0")
+    project.counties({"01001": "box(-97,40,-95,42)"}, stated=("WGS84", "proj=latlong"))
+    project.catalog.setdefault(name, (address, "", ""))
+    project.row(100, layer=name, **cells)
+    project.build()
+    return {key[1:]: share for key, share in project.fractions(100).items()}
+
+
+WEST, EAST = "ST_Point(-96.5, 40.5, 4326)", "ST_Point(-95.5, 40.5, 4326)"
+
+
+@pytest.mark.parametrize("stated", [("", ""), ("WGS84", "proj=latlong")])
+def test_rows_in_several_projections(project, port, stated):
+    project.catalog["mixed"] = (_address(port), *stated)
+    table = f"""DROP TABLE IF EXISTS mixed; CREATE TABLE mixed (n int, geom geometry);
+        INSERT INTO mixed VALUES (3, {WEST}), (1, ST_Transform({EAST}, 5070)), (0, NULL)"""
+    assert surrogate_of(project, port, table, "mixed", weight="N") == {(1, 1): 0.75, (2, 1): 0.25}
+
+
+@pytest.mark.parametrize(
+    ("kind", "kept", "dropped", "wanted"),
+    [
+        ("real", "0.1", "0.2", "0.1"),
+        ("bigint", "9007199254740993", "9007199254740992", "9007199254740993"),
+        ("money", "'2.50'", "'3'", "2.5"),
+        ("boolean", "true", "false", "T"),
+        ("text[]", "'{a,b}'", "'{c}'", "b"),
+    ],
+)
+def test_columns_of_each_type(project, port, kind, kept, dropped, wanted):
+    table = f"""DROP TABLE IF EXISTS typed; CREATE TABLE typed (v {kind}, geom geometry);
+        INSERT INTO typed VALUES ({kept}, {WEST}), ({dropped}, {EAST}), (NULL, {EAST})"""
+    assert surrogate_of(project, port, table, "typed", filter=f"V={wanted}") == {(1, 1): 1}
+
+
+@pytest.mark.parametrize(("name", "kind"), [("top 5%", "geometry"), ("globe", "geography")])
+def test_a_percent_sign_in_a_name_and_a_geography_column(project, port, name, kind):
+    table = f"""CREATE TABLE "{name}" ("in {name}" int, n int, place {kind});
+        INSERT INTO "{name}" VALUES (1, 3, {WEST}), (1, 1, {EAST})"""
+    assert surrogate_of(project, port, table, name, weight="N") == {(1, 1): 0.75, (2, 1): 0.25}
+
+
+def test_a_database_with_no_encoding(project, port):
+    with psycopg.connect(_address(port), autocommit=True) as database:
+        database.execute("CREATE DATABASE old ENCODING SQL_ASCII LOCALE 'C' TEMPLATE template0")
+    table = f"""CREATE EXTENSION postgis; CREATE TABLE towns ("año" text, geom geometry);
+        INSERT INTO towns VALUES ('Doña', {WEST}), ('Dona', {WEST})""".encode("cp1252")
+    table += f", ('Doña', {EAST})".encode()
+    found = surrogate_of(project, port, table, "towns", "old", filter="AÑO=Doña")
+    assert found == {(1, 1): 0.5, (2, 1): 0.5}
+
+
+def test_views_and_partitioned_tables_are_sharded(project, port):
+    tables = f"""CREATE TABLE parted (odd int, n int, geom geometry) PARTITION BY LIST (odd);
+        CREATE TABLE part_0 PARTITION OF parted FOR VALUES IN (0);
+        CREATE TABLE part_1 PARTITION OF parted FOR VALUES IN (1);
+        INSERT INTO parted SELECT n % 2, n, {WEST} FROM generate_series(1, 100) n;
+        CREATE VIEW seen AS SELECT * FROM parted"""
+    surrogate_of(project, port, tables, "seen", weight="N")
+    project.catalog["parted"] = project.catalog["seen"]
+    project.row(200, layer="parted", weight="N")
+    plan = project.build(shard_megabytes=0.002)
+    assert sum(job.rule == "overlay" for job in plan.jobs.values()) >= 8
+    assert project.denominators(100) == project.denominators(200) == {"01001": 5050}
+
+
+def test_an_edit_shows_through_a_view_with_a_column_named_t(port):
+    with psycopg.connect(_address(port), autocommit=True) as database:
+        database.execute(f"CREATE TABLE timed AS SELECT 1 t, 5 n, {WEST} geom")
+        database.execute("CREATE VIEW shown AS SELECT * FROM timed")
+        before = table_sources("shown", _address(port), {})
+        assert table_sources("shown", _address(port), {}) == before
+        database.execute("UPDATE timed SET n = 6")
+    assert table_sources("shown", _address(port), {}) != before
+
+
+def test_tables_whose_names_differ_only_in_case(project, port):
+    tables = f"""CREATE TABLE "Wells" AS SELECT {WEST} geom;
+        CREATE TABLE wells AS SELECT {EAST} geom"""
+    assert surrogate_of(project, port, tables, "wells") == {(2, 1): 1}
+    project.catalog = {}
+    assert surrogate_of(project, port, "SELECT", "Wells") == {(1, 1): 1}

@@ -61,24 +61,26 @@ class LayerFinder:
         self._catalog = read_catalog(self._catalog_path)
         root = control.text("SHAPEFILE DIRECTORY")
         self._root = find_path(root, control.bases) if root else None
-        self._layers: dict[str, Layer] = {}
+        self._layers: dict[CatalogEntry, Layer] = {}
 
     def find(self, name: str) -> Layer:
-        if layer_key(name) not in self._layers:
-            entry = self._entry(name)
+        entry = self._entry(name)
+        if entry not in self._layers:
             try:
                 sources = self._sources(entry)
             except OSError as error:
                 raise SrgflowError(f'layer "{name}" cannot be read: {describe(error)}') from error
-            self._layers[layer_key(name)] = Layer(
+            # No one projection can be right for a table whose rows have several.
+            is_mixed = sources[0].format == Format.POSTGIS and len(sources) > 1
+            self._layers[entry] = Layer(
                 name=entry.name,
                 sources=sources,
                 ellipsoid=entry.ellipsoid,
                 projection=entry.projection,
-                prefers_own_projection=self._control.is_tools_db,
+                prefers_own_projection=self._control.is_tools_db or is_mixed,
                 place=entry.place,
             )
-        return self._layers[layer_key(name)]
+        return self._layers[entry]
 
     def _entry(self, name: str) -> CatalogEntry:
         entries = self._catalog.get(layer_key(name), [])
@@ -97,12 +99,13 @@ class LayerFinder:
                 f'{self._catalog_path.name} has no layer "{shorten(name)}".{nearest(name, known)} '
                 "Add a row for it, or mend the name."
             )
-        return CatalogEntry(name, "", "", "", f"{self._catalog_path.name}, which lacks it")
+        unlisted = CatalogEntry(name, "", "", "", f"{self._catalog_path.name}, which lacks it")
+        return next((e for e in self._layers if layer_key(e.name) == layer_key(name)), unlisted)
 
     def _sources(self, entry: CatalogEntry) -> tuple[Source, ...]:
         codec = _stated_codec(entry.encoding, entry.place)
         if _DATABASE.match(entry.directory):
-            return (self._table(entry.name, re.sub(r"(?i)^PG:", "", entry.directory), codec),)
+            return self._table(entry.name, re.sub(r"(?i)^PG:", "", entry.directory), codec)
         bases = (*self._control.bases, self._catalog_path.parent, *filter(None, [self._root]))
         is_unplaced = self._control.is_tools_db and not entry.directory
         named = None if is_unplaced else find_path(entry.directory, bases)
@@ -118,7 +121,7 @@ class LayerFinder:
             return _sources_of(matches, "", codec)
         if self._use_postgis:
             schema = entry.directory.strip("./").split("/")[0] or "public"
-            return (self._table(f"{schema}.{entry.name}", "", codec),)
+            return self._table(f"{schema}.{entry.name}", "", codec)
         if self._control.is_tools_db:
             seen += self._files_under_root
             where = f'under SHAPEFILE DIRECTORY "{self._control.text("SHAPEFILE DIRECTORY")}"'
@@ -127,12 +130,13 @@ class LayerFinder:
         where += "" if folders else ", which does not exist"
         raise _not_found(entry.name, where, to_path(entry.name).name, seen)
 
-    def _table(self, name: str, address: str, codec: str) -> Source:
-        from srgflow.layers.formats.postgis import table_source
+    def _table(self, name: str, address: str, codec: str) -> tuple[Source, ...]:
+        from srgflow.layers.formats.postgis import table_sources
 
         variables = {"host": "PG_SERVER", "user": "PG_USER", "dbname": "DBNAME"}
         defaults = {key: self._control.text(variable) for key, variable in variables.items()}
-        return replace(table_source(name, address, {} if address else defaults), encoding=codec)
+        sources = table_sources(name, address, {} if address else defaults)
+        return tuple(replace(source, encoding=codec) for source in sources)
 
     @functools.cached_property
     def _files_under_root(self) -> list[Path]:

@@ -77,7 +77,8 @@ class Source:
     """One file or database table.
 
     `member` names a layer within a file that may hold several. `encoding` is the codec that the
-    user has stated for its text, or empty. `inner` is a file within the zip at `path`, once found.
+    user has stated for its text, or empty. `inner` picks a part: a file of a zip, or a
+    table's rows in one projection.
     """
 
     format: Format
