@@ -71,7 +71,7 @@ def write_cache(path, shapes):
 
 def write_layer(path, shapes, crs="EPSG:4269"):
     """With its codes as numbers."""
-    columns = {"FIPS": list(map(int, shapes))}
+    columns = {"FIPS": list(map(int, shapes)), "NAME": [f"County {code}" for code in shapes]}
     frame = geopandas.GeoDataFrame(columns, geometry=list(shapes.values()), crs=CRS)
     frame.to_crs(crs).to_file(path)
     return path

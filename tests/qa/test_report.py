@@ -86,8 +86,9 @@ def test_another_tools_sums_are_judged_by_the_edge(tmp_path):
     assert list(Page(srgdesc).states().values()) == ["FAULT", "MAYBE_CUT", "FAULT", "CUT"]
     inside = {**REGIONS, "01003": shapely.box(8000, 10, 23000, 8000)}
     layer = write_layer(tmp_path / "counties.shp", inside)
-    states = Page(srgdesc, "--regions", layer, "fips").states()
-    assert list(states.values()) == ["MAYBE_CUT", "FAULT", "FAULT", "CUT", "MISSING"]
+    page = Page(srgdesc, "--regions", layer, "fips")
+    assert page.data["shared"]["labels"]["USA"]["names"][1] == "County 01003"
+    assert list(page.states().values()) == ["MAYBE_CUT", "FAULT", "FAULT", "CUT", "MISSING"]
 
 
 def test_outlines_match_codes_with_a_country_digit(tmp_path):

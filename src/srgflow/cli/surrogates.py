@@ -41,7 +41,7 @@ def report(
     polygons: tuple[Path, str] | None,
     export: str | None,
 ) -> None:
-    """Write one HTML page with a set's maps and all that needs attention.
+    """Write one HTML page that says whether a set is fit to use, with its maps.
 
     \b
     Examples:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from srgflow.codes import find_codes
 from srgflow.errors import SrgflowError
 from srgflow.layers.features import Box
 from srgflow.maps.outlines import Outlines, cached_outlines, read_outlines
-from srgflow.surrogates.files.metadata import REGION_SHAPES_KEY, TARGET_SHAPES_KEY
+from srgflow.surrogates.files.metadata import CREDIT_KEY, REGION_SHAPES_KEY, TARGET_SHAPES_KEY
 from srgflow.surrogates.files.read import read_metadata
 from srgflow.surrogates.files.srgdesc import Entry
 from srgflow.targets.header import with_metadata
@@ -38,12 +38,14 @@ class BaseMap:
     ----------
     polygons : the shapes of irregular cells. Without them, a grid's columns and rows are drawn.
     block : the cells of a grid along one side of a pixel.
+    credits : what the licences of the set's layers ask to be shown.
     regions : the outlines of each label's regions.
     """
 
     target: Target
     crs: CRS | None
     polygons: Outlines | None
+    credits: Sequence[str] = ()
     regions: dict[str, Outlines] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -164,7 +166,8 @@ def open_base_map(
     cells, crs = read_outlines(*polygons, crs) if polygons else (cached(TARGET_SHAPES_KEY), crs)
     if not (len(cells.codes) or target.grid):
         return None
-    base = BaseMap(target, crs, cells if len(cells.codes) else None)
+    credits = [header[CREDIT_KEY] for header in headers.values() if header.get(CREDIT_KEY)]
+    base = BaseMap(target, crs, cells if len(cells.codes) else None, credits)
     middle = (base.bounds[0] + base.bounds[2]) / 2, (base.bounds[1] + base.bounds[3]) / 2
     named = read_outlines(*regions, crs, middle)[0] if regions else None
     if regions and named and not named.meet(base.view).any():
@@ -176,7 +179,7 @@ def open_base_map(
         found = named or cached(REGION_SHAPES_KEY, label)
         # Without its shapes an E-grid is drawn by column and row, which no outline would fit.
         is_seen = found.meet(base.view) & bool(target.regular_grid or base.polygons)
-        base.regions[label] = Outlines(found.codes[is_seen], found.geometry[is_seen])
+        base.regions[label] = found.where(is_seen)
     return base
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from srgflow.arrays import Bools, Texts
+from srgflow.arrays import Bools, Ints, Texts
 from srgflow.codes import COUNTY_DIGITS, county_codes, index_codes
 from srgflow.errors import SrgflowError
 from srgflow.layers.attributes import NO_CODE
@@ -32,13 +32,17 @@ class Outlines:
 
     codes: Texts
     geometry: Geometries
+    names: Texts  # empty unless they were read from a layer that has them
+
+    def where(self, keep: Bools | Ints) -> "Outlines":
+        return Outlines(self.codes[keep], self.geometry[keep], self.names[keep])
 
     def coded_like(self, regions: Texts) -> "Outlines":
         """With SMOKE's country digit before each code, if only the regions have one."""
         digits = np.unique(regions.astype("U1"))
         lengths = [set(np.strings.str_len(codes).tolist()) for codes in (self.codes, regions)]
         if len(digits) == 1 and lengths == [{COUNTY_DIGITS}, {COUNTY_DIGITS + 1}]:
-            return Outlines(np.strings.add(digits[0], self.codes), self.geometry)
+            return replace(self, codes=np.strings.add(digits[0], self.codes))
         return self
 
     def meet(self, box: Box) -> Bools:
@@ -50,7 +54,7 @@ def cached_outlines(paths: Iterable[Path]) -> Outlines:
     found = []
     for path in filter(Path.is_file, dict.fromkeys(paths)):
         if loaded := load_boundaries(path):
-            found.append(loaded)
+            found.append((*loaded, np.full(len(loaded[0]), "")))
         else:
             log.warning("%s cannot be read, so its shapes are not drawn.", path)
     return _pool(found)
@@ -77,14 +81,15 @@ def read_outlines(
         layer = replace(layer, projection="EPSG:4326" if is_degrees else plane)
     frame = Frame(crs or layer_crs(layer, stated), middle, (1, 1), (1, 1))
     found = read_boundaries(layer, CodeColumn(attribute), frame, None)
-    outlines = _pool([(found.codes, found.geometries(frame))])
+    outlines = _pool([(found.codes, found.geometries(frame), found.names)])
     if not len(outlines.codes):
         raise SrgflowError(f"{path}: has no polygons with a code. Name a polygon layer.")
     return outlines, frame.crs
 
 
-def _pool(parts: list[tuple[Texts, Geometries]]) -> Outlines:
-    nothing = np.array([], str), np.array([], object)
-    codes, geometry = map(np.concatenate, zip(nothing, *parts, strict=True))
-    ordered, place = index_codes(county_codes(codes[codes != NO_CODE]))
-    return Outlines(ordered, geometry[codes != NO_CODE][np.unique(place, return_index=True)[1]])
+def _pool(parts: list[tuple[Texts, Geometries, Texts]]) -> Outlines:
+    nothing = np.array([], str), np.array([], object), np.array([], str)
+    pooled = Outlines(*map(np.concatenate, zip(nothing, *parts, strict=True)))
+    pooled = pooled.where(pooled.codes != NO_CODE)
+    codes, place = index_codes(county_codes(pooled.codes))
+    return replace(pooled.where(np.unique(place, return_index=True)[1]), codes=codes)

@@ -49,6 +49,7 @@ class Painter:
         ink[:, : round(left)] = ink[:, width - round(left) :] = 0
         self._ink = Image.fromarray(np.pad(ink.astype(np.uint8), ((_ABOVE, _BELOW), (0, 0))))
         self._box = np.rint(np.array([start, end]) * scale + (left, _ABOVE)).astype(int)
+        self._credits = base.credits
         self._view = round(left), _ABOVE, width - round(left), _ABOVE + height
         self._grid, self.size = base.target.grid, self._ink.size
         if not base.polygons:
@@ -64,20 +65,29 @@ class Painter:
         picture.save(data, "PNG", transparency=bytes(range(0, 256, 256 // _SHADES)))
         return data.getvalue()
 
-    def draw(self, image: Floats, legend: Legend, title: str, caption: str) -> Image.Image:
-        """`image` is from the base map's `paint`."""
+    def draw(
+        self,
+        image: Floats,
+        legend: Legend,
+        title: str,
+        caption: str,
+        credits: Sequence[str] | None = None,
+    ) -> Image.Image:
+        """`image` is from the base map's `paint`. The credits are the whole set's, unless given."""
         ink, classes = self._ink.copy(), Image.new("L", self.size)
         width, height = self.size
 
         def write(x: float, y: float, text: str, size: int, face: str = "") -> None:
             file = Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{face}.ttf")
             font = ImageFont.truetype(file, size)
-            ImageDraw.Draw(ink).text((x, y), shorten(text, 90), 255, font, "ms")
+            ImageDraw.Draw(ink).text((x, y), shorten(text, 2400 // size), 255, font, "ms")
 
         write(width / 2, 52, title, 27, "-Bold")
         if grid := self._grid:
             write(width / 2, 87, f"{grid.name}, {grid.ncols} x {grid.nrows} cells", 19)
         write(width / 2, height - 100, caption, 21)
+        owed = dict.fromkeys(self._credits if credits is None else credits)
+        write(width / 2, height - 8, "; ".join(owed), 15)
         start, end = self._box
         cells = Image.fromarray(legend.classify(image))
         classes.paste(cells.resize((end - start).tolist(), Image.Resampling.NEAREST), tuple(start))
@@ -85,7 +95,8 @@ class Painter:
         filled, gap = legend.n_filled, 20 * bool(legend.n_filled)
         for number, label in enumerate([*[""] * filled, *legend.labels, ""], 1):
             right = left + number * step + (gap if number > filled else -gap)
-            classes.paste(number, (right - step, height - 84, right, height - 60))
+            shown = number if number > filled else filled + 1 - number  # pale first
+            classes.paste(shown, (right - step, height - 84, right, height - 60))
             write(right, height - 34, label, 19)
         write(left + filled * step / 2 - gap, height - 34, "gap-filled" if filled else "", 19)
         picture = Image.fromarray(np.asarray(classes) * _SHADES + np.asarray(ink) // _SHADES)

@@ -125,10 +125,11 @@ class SheetReader:
             )
         views = make_views(surrogate, places, header, sheet.terms, weights)
         title = f"{header.name} ({entry.label} {entry.code})"
+        credits = [text for each in (header, *sheet.made_from) for text in each.credits]
         for meaning, view in views.items():
             image = view.image(base)
             legend = log_legend(image)
-            picture = self.painters[entry.label].draw(image, legend, title, view.caption)
+            picture = self.painters[entry.label].draw(image, legend, title, view.caption, credits)
             suffix = "" if meaning == FRACTION else f"_{meaning}"
             save_picture(stem.with_name(f"{stem.name}{suffix}.png"), picture)
             sheet.maps[meaning] = PageMap(view.caption, legend, legend.png(image))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from srgflow.arrays import Texts, offsets_of, run_starts
 from srgflow.codes import find_codes
 from srgflow.maps.base import BaseMap
-from srgflow.maps.outlines import Outlines
+from srgflow.maps.outlines import Outlines, cached_outlines
 from srgflow.qa.findings import Verdict
 from srgflow.qa.page.cells import pack
 from srgflow.qa.sheets import Sheet
@@ -24,18 +24,20 @@ def label_data(
     label: str, regions: Texts, sheets: Sequence[Sheet], base: BaseMap | None
 ) -> dict[str, Any]:
     """What the surrogates of one label share: the regions' codes, names and outlines."""
+    outlines = base.regions[label] if base else cached_outlines([])
+    coded = outlines.coded_like(regions)
+    tables = [table for sheet in sheets if sheet.entry.label == label for table in sheet.names]
     names = np.full(len(regions), "", dtype=object)
-    for totals in (t for sheet in sheets if sheet.entry.label == label for t in sheet.names):
+    for table in (coded, *dict.fromkeys(tables)):
         if (is_nameless := names == "").any():
-            place = find_codes(regions[is_nameless], totals.codes)
-            names[is_nameless] = np.append(totals.names, "")[place]
-    outlines = base.regions[label] if base else Outlines(regions[:0], names[:0])
+            place = find_codes(regions[is_nameless], table.codes)
+            names[is_nameless] = np.append(table.names, "")[place]
     return {
         "regions": regions.tolist(),
         "names": list(map(str, names)),
         "outlines": _svg_paths(outlines, base) if base else [],
         "outlineCodes": outlines.codes.tolist(),
-        "outlineRegions": find_codes(outlines.coded_like(regions).codes, regions).tolist(),
+        "outlineRegions": find_codes(coded.codes, regions).tolist(),
     }
 
 
