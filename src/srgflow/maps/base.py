@@ -59,6 +59,7 @@ class BaseMap:
             far = grid.bounds[:2] + pixels * self.block * (grid.xcell, grid.ycell)
             self.bounds = (grid.xorig, grid.yorig, far[0], far[1])
         self.width, self.height = pixels.astype(int).tolist()
+        self.rings = functools.cache(self._rings)
 
     @property
     def stretch(self) -> float:
@@ -84,7 +85,7 @@ class BaseMap:
         west, south, east, north = self.bounds
         return self.to_page(np.array([(west, north), (east, south), (self.view[2], self.view[1])]))
 
-    def rings(self, outlines: Outlines) -> tuple[Floats, Ints, Ints]:
+    def _rings(self, outlines: Outlines) -> tuple[Floats, Ints, Ints]:
         """The vertices that can be seen, on the page, with the number of each's ring and shape."""
         step = max(np.subtract(self.view[2:], self.view[:2])) / _OUTLINE_DETAIL
         simple = shapely.simplify(outlines.geometry, step)

@@ -18,7 +18,7 @@ _HIGH_PERCENTILE = 99.9
 _DECADES_OF_CHANGE = 5
 _FILLED_BREAKS = (-4, -1.5, 0)
 _FILLED_COLOURS = np.array(
-    [(96, 134, 184, 255), (166, 192, 222, 255), (218, 229, 242, 255)], np.uint8
+    [(86, 126, 180, 255), (152, 182, 218, 255), (205, 221, 239, 255)], np.uint8
 )
 
 
@@ -75,7 +75,7 @@ def log_legend(values: Floats) -> Legend:
         if len(breaks) <= _MOST_BREAKS:
             break
     breaks = breaks[-_MOST_BREAKS:]
-    colours = colormaps["YlOrRd"](np.linspace(0.1, 1, len(breaks) + 1), bytes=True)
+    colours = colormaps["YlOrRd"](np.linspace(0.17, 1, len(breaks) + 1), bytes=True)
     if not (values < 0).any():
         return Legend(breaks, colours)
     colours = np.vstack([_FILLED_COLOURS, colours])

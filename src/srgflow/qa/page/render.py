@@ -8,6 +8,7 @@ import functools
 import hashlib
 import json
 import logging
+import math
 import re
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -247,6 +248,9 @@ def _size(size: float, concern: Concern) -> str:
     return {"share": _percent(size), "regions": _counted(size, "region")}.get(concern.unit, "")
 
 
-def _amount(weight: float) -> str:
-    """A ledger has ten digits, so a larger amount is not written out."""
-    return f"{weight:,.0f}" if 1000 <= weight < 1e10 else f"{weight:.6g}"
+def _amount(weight: float, total: float) -> str:
+    """A part of a ledger, with as many decimals as give its total six digits."""
+    if not 1e-3 <= total < 1e10:  # a ledger has only ten digits
+        return f"{weight:.6g}"
+    text = f"{weight:,.{max(0, 5 - math.floor(math.log10(total)))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text and weight.is_integer() else text

@@ -33,7 +33,7 @@ const outlineOf = (region) => sheet.label.outlineRegions.indexOf(region?.index ?
 const nameOf = ({ code, name }) => (name ? [element("bdi", {}, name), " ", element("small", {}, code)] : [code]);
 const digits = (count) => new Intl.NumberFormat("en-US", { maximumSignificantDigits: count, maximumFractionDigits: 0, roundingPriority: "morePrecision" }).format;
 const [roughAmount, amount, preciseAmount] = [3, 6, 9].map(digits);
-const withUnits = (text, units) => `${text} ${units}`.trim();
+const withUnits = (text, units) => (/^[\p{L}_][\p{L}\p{N}_]*$|^$/u.test(units) ? `${text} ${units}`.trim() : `${text} (${units})`);
 const percent = (share, format = amount) => `${format(100 * share)}%`;
 const roughPercent = (share) => percent(share, Math.abs(share - 1) < 0.01 ? amount : roughAmount);
 
