@@ -100,8 +100,15 @@ class Headers:
 
     def __init__(self, entries: Iterable[Entry]) -> None:
         self._listed = list(entries)
-        self.of = functools.cache(lambda e: Header(e, read_metadata(e.path, e.code)))
+        self._known: dict[Entry, Header] = {}
         self._beside = functools.cache(_nofill_files)
+
+    def of(self, entry: Entry, lines: Mapping[str, str] | None = None) -> Header:
+        """An entry's one header. Its file is read unless the `lines` are given."""
+        if entry not in self._known:
+            lines = read_metadata(entry.path, entry.code) if lines is None else lines
+            self._known.setdefault(entry, Header(entry, lines))
+        return self._known[entry]
 
     def find(self, user: Header, name: str, label: str = "") -> Header | None:
         """The surrogate with this name or code, as a merge or gap-fill in `user` reads it."""
@@ -110,7 +117,7 @@ class Headers:
         for entry in sorted(entries, key=lambda entry: fold(entry.label) != fold(label)):
             try:
                 if name == str(entry.code) or (
-                    not name.isdigit() and fold(name) == fold(self.of(entry).name)
+                    not name.isdigit() and fold(name) == fold(entry.name or self.of(entry).name)
                 ):
                     return self.of(entry)
             except SrgflowError:

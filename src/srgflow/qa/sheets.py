@@ -86,9 +86,11 @@ class SheetReader:
 
     def read(self, entries: list[Entry]) -> list[tuple[Sheet, dict[str, CellValues]]]:
         """For the entries of one file: each sheet, and the values to export if any are wanted."""
-        headers = [self._headers.of(entry) for entry in entries]
-        notes = any(not (header.merge or self._stated_totals(header)) for header in headers)
-        return list(map(self._sheet, headers, self._source.load_together(entries, notes=notes)))
+        first = self._headers.of(entries[0])
+        notes = not self._stated_totals(first) and (len(entries) > 1 or not first.merge)
+        surrogates = self._source.load_together(entries, notes=notes)
+        headers = list(map(self._headers.of, entries, (each.metadata for each in surrogates)))
+        return list(map(self._sheet, headers, surrogates))
 
     def _sheet(self, header: Header, surrogate: Surrogate) -> tuple[Sheet, dict[str, CellValues]]:
         sums = RegionSums.of(surrogate)
