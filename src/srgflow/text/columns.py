@@ -35,10 +35,10 @@ class Lines:
             raise SrgflowError(f'{self.path}, line {self.number[first]}: {fault}: "{line}"')
 
 
-def read_lines(path: Path) -> Iterator[Lines]:
+def read_lines(path: Path, first_bytes: int = 0) -> Iterator[Lines]:
     """A file of any size, block by block. Each line keeps its line end, if it has one."""
     n_lines = 0
-    for text in map(split_lines, filter(None, read_blocks(path))):
+    for text in map(split_lines, filter(None, read_blocks(path, first_bytes=first_bytes))):
         yield Lines(path, text, np.arange(n_lines + 1, n_lines + len(text) + 1, dtype=np.int32))
         n_lines += len(text)
 

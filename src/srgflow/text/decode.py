@@ -48,10 +48,10 @@ def first_lines(path: Path) -> list[str]:
     return next(read_blocks(path), b"")[: 2**20].decode(errors="ignore").split("\n")
 
 
-def read_blocks(path: Path, stated_encoding: str = "") -> Iterator[bytes]:
+def read_blocks(path: Path, stated_encoding: str = "", first_bytes: int = 0) -> Iterator[bytes]:
     """A file of any size as UTF-8 blocks of whole lines. Only the last may lack its final LF.
 
-    A byte-order mark wins over the `stated_encoding`.
+    A byte-order mark wins over the `stated_encoding`. `first_bytes` makes the first block small.
     """
     try:
         opener = gzip.open if path.suffix.lower() == ".gz" else open
@@ -69,8 +69,9 @@ def read_blocks(path: Path, stated_encoding: str = "") -> Iterator[bytes]:
                     while lines := text.readlines(_BLOCK_BYTES):
                         yield _tidy("".join(lines).encode(), path)
             else:
-                while block := file.read(_BLOCK_BYTES):
+                while block := file.read(first_bytes or _BLOCK_BYTES):
                     yield _tidy(block + file.readline(_BLOCK_BYTES), path)
+                    first_bytes = 0
     except UnicodeError as error:
         raise SrgflowError(f"{path}: not text in a known encoding. Save it as UTF-8.") from error
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:

@@ -92,9 +92,10 @@ def pick_surrogate(
 def read_metadata(path: Path, code: int) -> Mapping[str, str]:
     """A surrogate's `#KEY = value` lines, found without parsing any row."""
     comments = Comments(path)
-    for lines in read_lines(path):
+    for lines in read_lines(path, first_bytes=2**16):
         data, _ = _sort_lines(lines, comments)
-        if len(data.number) and (code in comments.names or not comments.names):
+        # A block that ends in comments may end inside the header.
+        if lines.number[-1] in data.number[-1:] and (code in comments.names or not comments.names):
             break
     return comments.metadata_of(code)
 
