@@ -26,12 +26,12 @@ def label_data(
     """What the surrogates of one label share: the regions' codes, names and outlines."""
     outlines = base.regions[label] if base else cached_outlines([])
     coded = outlines.coded_like(regions)
-    tables = [table for sheet in sheets if sheet.entry.label == label for table in sheet.names]
+    tables = dict.fromkeys(t for sheet in sheets if sheet.entry.label == label for t in sheet.names)
     names = np.full(len(regions), "", dtype=object)
-    for table in (coded, *dict.fromkeys(tables)):
+    for codes, stated in [(coded.codes, coded.names), *((t.codes, t.names) for t in tables)]:
         if (is_nameless := names == "").any():
-            place = find_codes(regions[is_nameless], table.codes)
-            names[is_nameless] = np.append(table.names, "")[place]
+            place = find_codes(regions[is_nameless], codes)
+            names[is_nameless] = np.append(stated, "")[place]
     return {
         "regions": regions.tolist(),
         "names": list(map(str, names)),
