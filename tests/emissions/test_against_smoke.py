@@ -1,6 +1,7 @@
 """`allocate` beside what real SMOKE wrote for the same inputs."""
 
 import csv
+import re
 
 import netCDF4
 import numpy as np
@@ -10,7 +11,7 @@ from support.command import srgflow
 from support.project import build
 
 RUNS = "data/smoke-runs/gridding"
-# The grid that the surrogates are made on, the one that they are summed onto, and other options.
+# The grid that the surrogates are made on, and the one that they are summed onto, for each run.
 GRIDS = {
     **{name: (name, None) for name in ("NC4KM", "CUT", "POLAR", "UTM17", "LATLON", "STEREO")},
     "window": ("NC4KM", "CUT"),
@@ -31,7 +32,9 @@ def example_on(reference, tmp_path_factory):
             srgflow("init", folder)
             (folder / "GRIDDESC").write_bytes((reference / RUNS / "example/GRIDDESC").read_bytes())
             control = folder / "control.csv"
-            control.write_text(control.read_text().replace("NC4KM", grid))
+            # Each grid is on its default Earth, which for UTM is not the example's sphere.
+            text = re.sub("OUTPUT_FILE_ELLIPSOID.*\n", "", control.read_text())
+            control.write_text(text.replace("NC4KM", grid))
             build(control)
             made[grid] = folder / "results/SRGDESC.txt"
         return made[grid]

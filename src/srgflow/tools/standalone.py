@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from srgflow import limits
 from srgflow.atomic import refuse_to_replace
 from srgflow.errors import SrgflowError, nearest, shorten
 from srgflow.spec.code_file import read_code_file
@@ -98,7 +99,7 @@ def _pass_over(line: str, place: str, kind: Kind) -> None:
 
 def _parse_command(text: str, place: str, kind: Kind) -> Command:
     malformed = SrgflowError(f'{place}: "{shorten(text)}" is not of the form {_FORMS[kind]}')
-    match = _OUTSRG.fullmatch(text)
+    match = _OUTSRG.fullmatch(text) if len(text) <= limits.EXPRESSION_LENGTH else None
     if not match:
         raise malformed
     name, chain, weighted = match[1].strip(' "'), match[2], match[3]
@@ -107,8 +108,11 @@ def _parse_command(text: str, place: str, kind: Kind) -> Command:
     if chain is not None:
         sources, factors = [source for source in chain.split(";") if source.strip()], []
     else:
-        terms = _TERM.findall(weighted)
-        if _TERM.sub("", weighted) or terms[-1][2]:
+        terms, end = [], 0
+        while term := _TERM.match(weighted, end):
+            terms.append(term.groups())
+            end = term.end()
+        if end < len(weighted) or terms[-1][2]:
             raise malformed
         sources, factors = [term[1] for term in terms], [to_number(term[0]) or 0 for term in terms]
         try:
