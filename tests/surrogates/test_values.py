@@ -132,6 +132,12 @@ def test_a_filter_with_two_meanings_or_none_is_refused(text, message):
         selected(text)
 
 
+def test_a_slip_in_a_list_of_numbers_draws_a_warning(caplog):
+    weights("1", "POP=10,2O0,3*")
+    (warning,) = warnings_in(caplog)
+    assert 'POP holds numbers, so it is never "2O0"' in warning
+
+
 def test_a_bound_names_the_text_that_it_cannot_compare(caplog):
     weights("1", 'SPEED=>20;SPEED!="30 mph"')
     assert warnings_in(caplog) == []

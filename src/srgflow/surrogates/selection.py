@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from srgflow.arrays import Bools, Floats
 from srgflow.errors import SrgflowError, list_some, nearest, shorten
 from srgflow.layers.attributes import Attributes
-from srgflow.spec.expressions import PIXELS, Comparison, Filter, Logic, OneOf, parts_of
+from srgflow.spec.expressions import PIXELS, Comparison, Filter, Logic, OneOf, Weight, parts_of
 from srgflow.text.columns import parse_numbers
 from srgflow.text.values import GROUPED_NUMBER
 
@@ -28,6 +28,7 @@ _TRUTHS = {
     **dict.fromkeys(("t", "true", "y", "yes", "1", "1.0"), True),
     **dict.fromkeys(("f", "false", "n", "no", "0", "0.0"), False),
 }
+_WILDCARD = r"[*?]|\[.+\]"
 _LONG_ID = r"[0-9]{16,}"  # as numbers, neighbouring ones would be equal
 _NUMBER_AND_MORE = r"^[0-9][0-9.]*[ ,;']"
 _VALUES_COUNTED, _VALUES_SHOWN = 1000, 20
@@ -118,6 +119,20 @@ def unreadable_by_bounds(
                 yield name, is_odd
 
 
+def words_for_numbers(
+    expression: Filter | Weight | None, attributes: Attributes
+) -> Iterator[tuple[str, str]]:
+    """Each column of numbers, with a value that is listed for it but that it can never have."""
+    for part in parts_of(expression):
+        if isinstance(part, OneOf) and part.values:
+            name = part.attribute.name
+            has_words = attributes.is_text(name) or attributes.is_logical(name)
+            if not (has_words or attributes.descriptions(name)):
+                for value, number in zip(part.values, _as_numbers(part.values), strict=True):
+                    if np.isnan(number) and not re.search(_WILDCARD, value):
+                        yield name, value
+
+
 def select(test: Filter | None, attributes: Attributes) -> Bools:
     if test is None:
         return np.ones(len(attributes.ids), bool)
@@ -162,7 +177,7 @@ def _is_one_of(test: OneOf, attributes: Attributes, may_be_words: bool = False) 
         values = tuple(str(int(truth)) for truth in _as_truths(attributes, name, values))
     is_text, numbers = attributes.is_text(name), _numbers_among(attributes, name)
     wanted, is_id = _as_numbers(values), [bool(re.fullmatch(_LONG_ID, value)) for value in values]
-    patterns = [value for value in values if re.search(r"[*?]|\[.+\]", value)]
+    patterns = [value for value in values if re.search(_WILDCARD, value)]
     if not (is_text or may_be_words or test.spans or patterns or np.isfinite(wanted).any()):
         raise _not_a_number(attributes, name, values)
     matches = np.isin(numbers, attributes.as_stored(name, np.where(is_id, np.nan, wanted)))

@@ -20,7 +20,12 @@ from srgflow.spec.expressions import (
     attributes_of,
     parts_of,
 )
-from srgflow.surrogates.selection import ValueCounts, select, unreadable_by_bounds
+from srgflow.surrogates.selection import (
+    ValueCounts,
+    select,
+    unreadable_by_bounds,
+    words_for_numbers,
+)
 from srgflow.text.columns import parse_numbers
 
 log = logging.getLogger(__name__)
@@ -43,6 +48,7 @@ class WeightFunction:
         self._left_out: defaultdict[str, ValueCounts] = defaultdict(ValueCounts)
         self._unbounded: defaultdict[str, ValueCounts] = defaultdict(ValueCounts)
         self._largest: defaultdict[str, list[float]] = defaultdict(list)
+        self._words: dict[tuple[str, str], None] = {}
         self._first_fault = ""
         self._is_raster = self._has_lines = False
 
@@ -56,6 +62,8 @@ class WeightFunction:
         self._has_lines = LENGTH in attributes.columns and bool(sizes.any())
         for name, is_unreadable in unreadable_by_bounds(weighing.filter, attributes):
             self._unbounded[name].add(attributes, name, is_unreadable)
+        for expression in (weighing.filter, weighing.weight):
+            self._words |= dict.fromkeys(words_for_numbers(expression, attributes))
         if weighing.weight is None:
             if self._is_raster and not weighing.filter:
                 self._keep_largest("value", attributes.numbers("value")[is_used])
@@ -102,6 +110,11 @@ class WeightFunction:
                 "%s: the filter compares %s as a number, so its range or bound passes over these "
                 "values: %s. Name them, in quotes, in a clause that keeps or drops them.",
                 *(name, column.upper(), counts),
+            )
+        for column, word in self._words:
+            log.warning(
+                '%s: %s holds numbers, so it is never "%s". Mend that value, or remove it.',
+                *(name, column.upper(), shorten(word)),
             )
         if self._weighing.weight is not None:
             self._warn_of_no_data(name)
