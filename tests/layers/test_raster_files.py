@@ -4,6 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 
 from srgflow import SrgflowError
 from srgflow.layers.formats.raster import open_raster
@@ -171,3 +172,23 @@ def test_a_netcdf_variable_that_is_no_raster_is_refused(tmp_path, options, messa
     write_netcdf(tmp_path / "a.nc", {"pop": (1, {})}, **options)
     with pytest.raises(SrgflowError, match=message):
         pixels(tmp_path / "a.nc")
+
+
+@pytest.mark.parametrize(
+    ("name", "driver"),
+    [
+        ("a.bil", "EHdr"),
+        ("a.img", "ENVI"),
+        ("a.img", "HFA"),
+        ("a.tif", "GTiff"),
+        ("a.nc", "netCDF"),
+    ],
+)
+def test_a_download_that_was_cut_short_is_refused(tmp_path, name, driver):
+    write_tiff(tmp_path / "whole.tif", np.ones((70, 70)), 0, 40, 0.5, "EPSG:4326", "int16")
+    rasterio.shutil.copy(tmp_path / "whole.tif", tmp_path / name, driver=driver)
+    assert len(pixels(tmp_path / name)) == 70 * 70
+    whole = (tmp_path / name).read_bytes()
+    (tmp_path / name).write_bytes(whole[: -4 if driver != "HFA" else len(whole) // 2])
+    with pytest.raises(SrgflowError, match=r"Copy it again|does not say where"):
+        pixels(tmp_path / name)

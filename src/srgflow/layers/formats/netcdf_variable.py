@@ -32,6 +32,8 @@ def find_variable(source: Source) -> Variable:
     """The variable that `source.member` names, or else the file's only map."""
     try:
         with netCDF4.Dataset(source.path) as file:
+            if file.disk_format == "NETCDF3" and source.path.stat().st_size < _least_size(file):
+                raise OSError("it is cut short")  # the library would read the rest as zeros
             maps = dict(_maps(file))
             name = _choose(source, list(maps))
             return Variable(name, *_read_axes(f"{source.path}: {name}", maps[name]))
@@ -39,6 +41,23 @@ def find_variable(source: Source) -> Variable:
         raise SrgflowError(
             f"{source.path}: not a whole netCDF file ({error}). Copy it again."
         ) from error
+
+
+def _least_size(file: Any) -> int:
+    """The bytes of a classic file's header and data, as the format lays them out."""
+
+    def text(value: Any) -> int:
+        size = len(value) if isinstance(value, str | bytes) else np.asarray(value).nbytes
+        return 4 + size + -size % 4
+
+    def attributes(owner: Any) -> int:
+        return 8 + sum(4 + text(name) + text(value) for name, value in owner.__dict__.items())
+
+    size = 24 + attributes(file) + sum(4 + text(name) for name in file.dimensions)
+    for name, variable in file.variables.items():
+        size += 16 + text(name) + 4 * variable.ndim + attributes(variable)
+        size += variable.size * variable.dtype.itemsize
+    return size
 
 
 def _maps(group: Any) -> Iterator[tuple[str, Any]]:

@@ -130,7 +130,7 @@ def open_raster(source: Source) -> Iterator[Raster]:
                 opener = _open_netcdf if source.file_type.has_layers else _open_image
                 dataset, affine, crs = opener(source)
             with dataset:
-                _require_one_placed_band(source, dataset, affine)
+                _require_usable(source, dataset, affine)
                 yield Raster(dataset, affine, crs)
     except RasterioError as error:
         raise SrgflowError(
@@ -160,7 +160,7 @@ def _open_netcdf(source: Source) -> tuple[Any, rasterio.Affine, Any]:
     return dataset, affine, dataset.crs
 
 
-def _require_one_placed_band(source: Source, dataset: Any, affine: rasterio.Affine) -> None:
+def _require_usable(source: Source, dataset: Any, affine: rasterio.Affine) -> None:
     if affine.is_identity or affine.is_degenerate:
         raise SrgflowError(
             f"{source.path}: does not say where its pixels lie. Save it as a GeoTIFF, or put its "
@@ -170,6 +170,14 @@ def _require_one_placed_band(source: Source, dataset: Any, affine: rasterio.Affi
         raise SrgflowError(
             f"{source.path}: has {count} bands. Save the one to weigh by as a file of its own."
         )
+    # GDAL reads the missing end of a file of bare pixels as zeros.
+    if dataset.driver in ("EHdr", "ENVI"):
+        bits = int(dataset.tags(1, "IMAGE_STRUCTURE").get("NBITS", 0))
+        bits = bits or 8 * np.dtype(dataset.dtypes[0]).itemsize
+        if 8 * source.path.stat().st_size < dataset.width * dataset.height * bits:
+            raise SrgflowError(
+                f"{source.path}: has fewer pixels than its header says. Copy it again."
+            )
     if "complex" in dataset.dtypes[0]:
         raise SrgflowError(f"{source.path}: holds complex numbers, which cannot be weights.")
 
