@@ -156,9 +156,7 @@ def test_one_variable_of_a_netcdf_file(project):
     project.counties({A: "box(9,39,13,42)"}, stated=("+datum=WGS84", "proj=latlong"))
     variables = {"men": ([[1, 0, 0], [0, 0, 0]], {}), "Women": ([[0, 1, 0], [3, 0, 0]], {})}
     write_netcdf(project.folder / "people.nc", variables)
-    project.catalog["women"] = ("people.nc", "", "")
-    project.row(100, layer="women", weight="VALUE")
-    project.build()
+    build(project, "people.nc/women", weight="VALUE")
     assert project.fractions(100) == near({(A, 2, 1): 0.25, (A, 1, 2): 0.75})
     with pytest.raises(SrgflowError, match=r"Name one of men, Women, as in people\.nc/men"):
         build(project, "people.nc", weight="VALUE")

@@ -117,6 +117,8 @@ class LayerFinder:
             seen += (files := _files_beside(to_path(entry.name), folder))
             if matches := _choose(entry.name, files):
                 return _sources_of(matches, "", codec)
+        if any(map(_has_layers, to_path(entry.name).parents)):
+            return layer_at(entry.name, folders, encoding=entry.encoding, place=entry.place).sources
         if self._control.is_tools_db and (matches := _choose(entry.name, self._files_under_root)):
             return _sources_of(matches, "", codec)
         if self._use_postgis:
