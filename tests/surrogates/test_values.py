@@ -138,6 +138,12 @@ def test_a_slip_in_a_list_of_numbers_draws_a_warning(caplog):
     assert 'POP holds numbers, so it is never "2O0"' in warning
 
 
+def test_a_weight_that_no_selected_feature_has_draws_a_warning(caplog):
+    weights("SHARE*$length", "POP=30000")
+    (warning,) = warnings_in(caplog)
+    assert "have no value of SHARE" in warning
+
+
 def test_a_bound_names_the_text_that_it_cannot_compare(caplog):
     weights("1", 'SPEED=>20;SPEED!="30 mph"')
     assert warnings_in(caplog) == []

@@ -50,7 +50,7 @@ class WeightFunction:
         self._largest: defaultdict[str, list[float]] = defaultdict(list)
         self._words: dict[tuple[str, str], None] = {}
         self._first_fault = ""
-        self._is_raster = self._has_lines = False
+        self._is_raster = self._has_lines = self._has_weight = False
 
     def weights(self, attributes: Attributes, sizes: Floats, is_used: Bools) -> Floats:
         """Each feature's weight, which with no function is its size.
@@ -70,6 +70,7 @@ class WeightFunction:
             return sizes
         with np.errstate(all="ignore"):
             weight = self._evaluate(weighing.weight, attributes, is_used, {})
+        self._has_weight |= bool(weight.any(where=is_used))
         is_bad = is_used & ~(np.isfinite(weight) & (weight >= 0))
         if is_bad.any() and not self._first_fault:
             first = int(is_bad.argmax())
@@ -99,6 +100,11 @@ class WeightFunction:
         for column, count in self._nulls.items():
             if count:
                 log.info("%s is null in %d features, and counts as 0.", column.upper(), count)
+        if not self._has_weight and (nulls := list(+self._nulls)):
+            log.warning(
+                "%s is empty: no feature weighs more than 0, and some or all have no value of %s.",
+                *(name, ", ".join(nulls).upper()),
+            )
         for column, counts in self._left_out.items():
             log.warning(
                 "%s: the weight function has no factor for these classes of %s, so they weigh "
