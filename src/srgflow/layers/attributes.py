@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -28,9 +28,15 @@ class Attributes:
     layer: str
     ids: Ints
     columns: Mapping[str, pa.Array]
+    _found: dict[str, pa.Array] = field(default_factory=dict, init=False, compare=False)
 
     def column(self, name: str) -> pa.Array:
         """The column as stored, or as Tools DB's loader would have derived it."""
+        if name not in self._found:
+            self._found[name] = self._find(name)
+        return self._found[name]
+
+    def _find(self, name: str) -> pa.Array:
         sources = source_columns(name, self.columns, self.layer)
         if sources == (TAGS,):
             return pc.map_lookup(self.columns[TAGS], name.lower(), "first")

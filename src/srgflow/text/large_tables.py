@@ -42,7 +42,8 @@ class Columns:
 def read_columns(path: Path, data: bytes, separator: str, line: int, header: list[str]) -> Columns:
     """The rows below the header, which is on `line`, less empty ones, comments and its repeats."""
     table = _split(path, data, separator, line, len(header))
-    _require_closed_quotes(table, separator)
+    if b'"' in data:
+        _require_closed_quotes(table, separator)
     cells = [pc.utf8_trim_whitespace(column) for column in table.cells]
     is_header = functools.reduce(pc.and_, map(pc.equal, cells, header))
     cells = [pc.if_else(pc.equal(column, ""), None, column) for column in cells]

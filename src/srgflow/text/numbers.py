@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 POINT, COMMA = ".", ","
 
+_SAMPLE = 1000
 _HAS_MARK = r"^[+-]?[0-9][0-9.]*[,' \x{2019}][0-9]|^[+-]?[0-9]+\.[0-9]+\.[0-9]"
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 # What R, Python and databases write in a column of numbers for an empty cell.
@@ -15,6 +16,12 @@ _NO_VALUE = ("NA", "NAN", "NULL", "NONE", "<NA>", "\\N")
 
 def decimal_marks(column: pa.Array) -> set[str]:
     """The decimal marks that a column is seen to use. A cell such as 12,500 shows none."""
+    if (
+        len(column) > _SAMPLE
+        and not has_marks(column)
+        and (seen := decimal_marks(column[:_SAMPLE]))
+    ):
+        return seen  # the rest cannot show a comma
     column = column.filter(pc.match_substring_regex(column, "[.,]"))
     telling = column.filter(pc.invert(pc.match_substring_regex(column, _EITHER)))
     return {mark for mark in (POINT, COMMA) if _any(telling, _pattern(mark))}
