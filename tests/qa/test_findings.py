@@ -23,6 +23,7 @@ def test_a_sound_set_raises_no_alarm(tmp_path):
     [
         ([], "Empty, with no rows at all"),
         (["1001 1 1 0.0000000000"], "Empty, with no rows at all"),
+        (["1001 1 1 0", "1003 1 1 0"], "Empty, with no rows at all"),
         (FILLED, "Empty before gap-filling"),
         (["#TOTAL WEIGHT = 5", "#WEIGHT OUTSIDE REGIONS = 5", *FILLED], "Empty before gap-filling"),
     ],
@@ -49,6 +50,16 @@ def test_a_merge_of_an_empty_term_that_the_set_does_not_list(tmp_path):
     srgdesc = write_set(tmp_path, {1: ["#MERGE FUNCTION = 0.5*Rail+0.5*3", *WHOLE]})
     write_file(tmp_path / "USA_2_NOFILL.txt", 2, ["#SURROGATE NAME = Rail", "#TOTAL WEIGHT = 0"])
     assert list(Page(srgdesc).findings) == ["Made from an empty surrogate"]
+
+
+def test_a_region_whose_rows_are_all_zero_is_not_taken_as_cut(tmp_path):
+    page = Page(write_set(tmp_path, {1: ["1001 1 1 0", WHOLE[1]]}))
+    assert page.findings == {"Sum is not 1": "1 Sample 1 1 region"}
+
+
+def test_merges_that_name_each_other(tmp_path):
+    merges = {n: ["#MERGE FUNCTION = " + "+".join([f"0.1*{3 - n}"] * 9), *WHOLE] for n in (1, 2)}
+    assert "average" in Page(write_set(tmp_path, merges)).first_map()[0]
 
 
 def test_diff_says_when_both_sides_are_empty(tmp_path):

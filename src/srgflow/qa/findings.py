@@ -181,7 +181,7 @@ class Verdict:
 
 def emptiness(regions: RegionSums, header: Header) -> Concern | None:
     """What it means that a surrogate has no rows of its own; None if it has some."""
-    if not regions.has_rows.any():
+    if not regions.sums.any():
         return EMPTY
     if (regions.has_rows & ~regions.is_filled).any():
         return None
@@ -236,7 +236,7 @@ def _statuses(regions: RegionSums, at_edge: Bools, is_own: bool) -> Ints:
     is_explained = np.abs(regions.sums + regions.remainder - 1) <= SUM_TOLERANCE
     is_cut = is_short & is_explained & (at_edge | is_own)
     may_lack_remainder = regions.is_filled | (not is_own)  # a fallback can be another tool's
-    may_be_cut = is_short & at_edge & ~is_explained & may_lack_remainder
+    may_be_cut = is_short & (regions.sums > 0) & at_edge & ~is_explained & may_lack_remainder
     statuses = {
         RegionStatus.FAULT: regions.is_not_one & ~is_cut & ~may_be_cut,
         RegionStatus.MISSING: ~regions.has_rows & (regions.remainder == 0),

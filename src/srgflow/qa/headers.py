@@ -23,7 +23,6 @@ LEDGER_PARTS = {
     keys.COUNTED_TWICE_KEY: "Less what overlapping regions count twice",
 }
 _UNUSED = (keys.UNDER_THRESHOLD_KEY, keys.OUTSIDE_WEIGHT_KEY, keys.SHAPELESS_KEY)
-_DEEPEST_MERGE = 8  # edited files may name each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,16 +123,18 @@ class Headers:
                 continue  # a damaged file that the set does not list is no fault of the set
         return None
 
-    def terms(self, header: Header, depth: int = 0) -> Iterator[tuple[float, Header | None]]:
+    def terms(
+        self, header: Header, within: tuple[Header, ...] = ()
+    ) -> Iterator[tuple[float, Header | None]]:
         """The created surrogates that a merge adds up, with their factors; None for one not found.
 
-        A created surrogate is its own only term.
+        A created surrogate is its own only term. `within` ends a cycle, which edited files can have.
         """
         if not header.merge:
             yield 1.0, header
             return
         try:
-            sums = parse_merge(header.merge) if depth < _DEEPEST_MERGE else None
+            sums = parse_merge(header.merge) if header not in within else None
         except SrgflowError:
             sums = None
         if sums is None:
@@ -141,7 +142,7 @@ class Headers:
             return
         for factor, named in (term for terms in sums for term in terms):
             found = None if named.file else self.find(header, named.name, named.label)
-            for inner, term in self.terms(found, depth + 1) if found else [(1.0, None)]:
+            for inner, term in self.terms(found, (*within, header)) if found else [(1.0, None)]:
                 yield factor * inner, term
 
 

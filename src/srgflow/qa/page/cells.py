@@ -13,6 +13,7 @@ from srgflow.surrogates.files.write import DECIMALS
 from srgflow.surrogates.table import Surrogate
 
 Packed = tuple[int, str]
+_LARGEST = 2**53 / 10**DECIMALS  # that a script can hold exactly
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def pack_rows(surrogate: Surrogate, places: Ints, source: int) -> RowBlock:
     packed = {
         "counts": pack(np.bincount(region, minlength=count)[regions]),
         "steps": pack(np.where(run_starts(region), place, np.diff(place, prepend=0))),
-        "fractions": pack(np.rint(np.minimum(fraction * 10**DECIMALS, 2**53)).astype(np.int64)),
+        "fractions": pack(np.rint(np.minimum(fraction, _LARGEST) * 10**DECIMALS).astype(np.int64)),
     }
     digests = sum_by(region, (fraction + 1) * np.sin(place + 1.0), count)
     return RowBlock(surrogate.regions[regions], digests[regions], packed)
