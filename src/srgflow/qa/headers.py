@@ -56,9 +56,13 @@ class Header:
     @property
     def units(self) -> str:
         units = self.text(keys.UNITS_KEY) or self.weight
-        return (
-            re.sub(r"^(m|degrees)2$", "\\1\N{SUPERSCRIPT TWO}", units) if not self.weight else units
-        )
+        return units.replace("2", "\N{SUPERSCRIPT TWO}") if self.measure == "area" else units
+
+    @property
+    def measure(self) -> str:
+        """What features weigh if they have no weight column; empty if that is not stated."""
+        units = "" if self.weight else self.text(keys.UNITS_KEY)
+        return units and {"points": "count"}.get(units, "area" if units.endswith("2") else "length")
 
     @property
     def total(self) -> float | None:

@@ -83,7 +83,8 @@ def make_views(
         caption = f"The terms' combined weight in the {cell}, in millionths of the whole"
         first = {WEIGHT: View(caption, spread(blend * 1e6 / (blend.sum() or 1)), filled)}
     elif own := cell_weights or (weights is not None and spread(weights[0] * ~is_filled)):
-        caption = f"Weight in the {cell}: {header.units or 'count, length or area'}"
+        units = f"{header.measure} ({header.units})" if header.measure else header.units
+        caption = f"Weight in the {cell}: {units or 'count, length or area'}"
         first = {WEIGHT: View(caption, own, filled)}
     else:
         caption = f"Fraction in the {cell}, as a multiple of its region's average"

@@ -31,7 +31,6 @@ from srgflow.qa.page.data import cell_data, frame_data, label_data, sheet_data
 from srgflow.qa.records import RunRecords, has_passed
 from srgflow.qa.sheets import Sheet
 from srgflow.spec.rows import CREATE_COLUMNS, FALLBACK_COLUMNS, MERGE_COLUMN
-from srgflow.surrogates.files.metadata import UNITS_KEY
 from srgflow.surrogates.files.srgdesc import Srgdesc
 from srgflow.targets.grid import GridType
 from srgflow.targets.target import Target
@@ -200,8 +199,7 @@ def _in_words(header: Header) -> str:
     """What a surrogate is made of, in a line; empty if its header does not say."""
     if header.merge or not (layer := header.text("WEIGHT SHAPEFILE")):
         return header.merge
-    measures = {"m": "length", "m2": "area", "points": "count"}
-    weight = header.weight or measures.get(header.text(UNITS_KEY), "")
+    weight = header.weight or header.measure
     words = f"{weight} of {layer}" if weight else layer
     return f"{words}, where {where}" if (where := header.text("FILTER FUNCTION")) else words
 
