@@ -22,6 +22,13 @@ LEDGER_PARTS = {
     keys.SHAPELESS_KEY: "Without a usable shape",
     keys.COUNTED_TWICE_KEY: "Less what overlapping regions count twice",
 }
+_MEASURES = {
+    "points": "count",
+    "m": "length",
+    "m2": "area",
+    "degrees": "length",
+    "degrees2": "area",
+}
 _UNUSED = (keys.UNDER_THRESHOLD_KEY, keys.OUTSIDE_WEIGHT_KEY, keys.SHAPELESS_KEY)
 
 
@@ -61,8 +68,7 @@ class Header:
     @property
     def measure(self) -> str:
         """What features weigh if they have no weight column; empty if that is not stated."""
-        units = "" if self.weight else self.text(keys.UNITS_KEY)
-        return units and {"points": "count"}.get(units, "area" if units.endswith("2") else "length")
+        return "" if self.weight else _MEASURES.get(self.text(keys.UNITS_KEY), "")
 
     @property
     def total(self) -> float | None:
@@ -132,7 +138,7 @@ class Headers:
     ) -> Iterator[tuple[float, Header | None]]:
         """The created surrogates that a merge adds up, with their factors; None for one not found.
 
-        A created surrogate is its own only term. `within` ends a cycle, which edited files can have.
+        A created surrogate is its own only term. `within` ends a cycle among edited files.
         """
         if not header.merge:
             yield 1.0, header
