@@ -51,6 +51,10 @@ SAVED = {
     "joined, names only later": HEAD + FIRST + HEAD + NAMES + SECOND,
     "no final line end": CLEAN.rstrip(),
     "mixed separators": HEAD + (FIRST + SECOND).replace("US,", "US\t").replace(",,,,", ";;;;"),
+    "converted from ORL": CLEAN.replace("#YEAR", "#ORL NONPOINT\n#YEAR"),
+    "quoted words in a remark": CLEAN.replace("1.5", "1.5,,Wake's").replace(
+        "2000", "2000,,the 'old' one"
+    ),
     "bare #FF10": CLEAN.replace("#FORMAT=FF10_NONPOINT", "# List of stoves\n#FF10"),
     "ORL nonpoint": "#ORL NONPOINT\n#COUNTRY US\n"
     '"01001","2104008100","","","02","","NOX",1.5,-9\n37183,2104008100,,,,,PM25-PRI,2000,5.48\n',
@@ -124,6 +128,18 @@ def test_a_row_that_is_wider_than_the_others_is_named(tmp_path, caplog):
     assert "WARNING" not in caplog.text
     read(saved(tmp_path, CLEAN + FIRST.replace("1.5", "1,5")))
     assert "line 7: more than the 9 fields of other rows" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2000", "2,100", "line 6: 100 follows ann_value"),
+        ("#YEAR", "#UNITS=tonnes/yr\n#YEAR", "line 3: values are not converted"),
+    ],
+)
+def test_doubtful_amounts_are_named(tmp_path, caplog, old, new, message):
+    read(saved(tmp_path, CLEAN.replace(old, new)))
+    assert message in caplog.text
 
 
 def test_a_list_names_files_that_inherit_its_format_and_the_last_country(tmp_path, monkeypatch):

@@ -9,6 +9,8 @@ import pytest
 from srgflow.emissions.onroad.config import read_config
 from srgflow.emissions.onroad.files import input_files, output_files
 from srgflow.emissions.onroad.run import run_dates
+from srgflow.plan.plan import make_plan
+from srgflow.spec.settings import read_settings
 from support.command import srgflow
 
 
@@ -63,3 +65,21 @@ def test_one_run_may_not_replace_anothers_files(onroad):
 
 def test_a_missing_ini_file_is_an_error(tmp_path):
     assert "cannot be read" in srgflow("onroad", tmp_path / "absent.ini", status=2)
+
+
+def test_an_allocation_is_remade_when_a_listed_file_or_costcy_changes(example):
+    folder = example.parent / "emissions"
+    (folder / "arinv.lst").write_text("#LIST\ninventory.csv\n")
+    (folder / "costcy.txt").write_text("/COUNTRY/\n0 US\n")
+    files = {"xref": "emissions/agref.txt", "costcy": "emissions/costcy.txt"}
+    sector = {"inventories": ["emissions/arinv.lst"], **files}
+
+    def recipe():
+        plan = make_plan(read_settings({"control": str(example), "allocate": {"area": sector}}))
+        return plan.jobs["allocate", "area"].recipe
+
+    recipes = [recipe(), recipe()]
+    for name in ("inventory.csv", "costcy.txt"):
+        (folder / name).write_text((folder / name).read_text() + "# edited\n")
+        recipes.append(recipe())
+    assert recipes[0] == recipes[1] and len(set(recipes)) == 3

@@ -66,6 +66,7 @@ def test_full_scc_only_removes_groups(allocation):
         "0 28100050F0 320",
         '"000000","28100050F0","320",,',
         "\t0028100050F0\t320 ! a note; with, separators",
+        '"0";"28100050F0";"320 ! a note"',
         "-9 ; 28100050F0 ; 320.0",
     ],
 )

@@ -7,7 +7,12 @@ from srgflow.surrogates.files.read import read_surrogate, read_surrogates
 from support.command import srgflow
 
 TOP = "OUTFILE=out.txt\nXREFFILE=codes.txt\n"
-MIXED = {(9, 1001, 1, 1): 0.375, (9, 1001, 2, 1): 0.425, (9, 1001, 2, 2): 0.2}
+MIXED = {
+    (9, 1001, 1, 1): 0.375,
+    (9, 1001, 2, 1): 0.425,
+    (9, 1001, 2, 2): 0.2,
+    (9, 1005, 1, 1): 0.25,
+}
 
 
 @pytest.fixture
@@ -62,7 +67,7 @@ def test_epa_gapfill_fixture(reference, tmp_path, monkeypatch):
 def test_merge_forms(run, line):
     output = run("merge", TOP + line)
     assert fractions(Path("out.txt")) == MIXED
-    assert "which the merge leaves out: 01003, 01005" in output
+    assert "which the merge leaves out: 01003" in output
 
 
 def test_filling_a_region_whose_weight_is_off_the_grid(run):

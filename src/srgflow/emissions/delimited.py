@@ -178,7 +178,11 @@ class DelimitedFile:
 
     def _find_dialect(self, lines: Lines) -> str:
         sample = [line[:10_000] for line in lines.text[:_LINES_SAMPLED].to_pylist()]
-        if re.search(r"(^|[,;\t| ])'[^']*'([,;\t| ]|$)", sample[-1]) and '"' not in sample[-1]:
+        between = "[,;\t|]" if likely_separators(sample[-1], "'")[1:] else " "
+        if (
+            re.search(f"(^|{between}) *'[^']*' *({between}|$)", sample[-1])
+            and '"' not in sample[-1]
+        ):
             self._quote = "'"
         separator = likely_separators("".join(sample), self._quote)[0]
         last = without_note(sample[-1].strip("\n"))

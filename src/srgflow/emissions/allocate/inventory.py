@@ -140,7 +140,7 @@ def _read(file: InventoryFile, seen: _Seen) -> Iterator[tuple[Ints, Ints, Ints, 
     least = COLUMNS[file.form]["ann_value"] + 1
     columns = {**COLUMNS[file.form], _NEXT: least, **(_MONTH_COLUMNS if month and is_ff10 else {})}
     table = DelimitedFile(path, columns, least, usual_width=_FF10_WIDTH if is_ff10 else None)
-    prorated, n_rows = np.zeros(MOST_POLLUTANTS), 0
+    prorated, first_row = np.zeros(MOST_POLLUTANTS), 0
     blanks: list[int] = []
     inherited = seen.country if file.listed_in else None
     for fields in table.blocks():
@@ -150,7 +150,8 @@ def _read(file: InventoryFile, seen: _Seen) -> Iterator[tuple[Ints, Ints, Ints, 
             fields = fields.where(np.array(names)[name] != "REGION_CD")
         if not len(fields.lines.number):
             continue
-        countries, year = _read_header(file, table.comments, seen)
+        first_row = first_row or int(fields.lines.number[0])
+        countries, year = _read_header(file, table.comments, first_row, seen)
         region = _regions(fields, {0: inherited, **countries}, seen)
         scc, pollutant = _sccs_and_pollutants(fields, file.form, seen)
         tons = _tons(fields, "ann_value")
@@ -159,10 +160,12 @@ def _read(file: InventoryFile, seen: _Seen) -> Iterator[tuple[Ints, Ints, Ints, 
             tons, is_prorated = _month_tons(fields, tons, month, year)
             prorated += sum_by(pollutant, np.nan_to_num(tons) * is_prorated, MOST_POLLUTANTS)
         blanks += fields.lines.number[np.isnan(tons)].tolist()
-        n_rows += len(tons)
         yield region, scc, pollutant, np.nan_to_num(tons)
-    if not n_rows:
+    if not first_row:
         log.warning("%s: has no rows of emissions.", path)
+    for number, line in table.comments:
+        if not re.match(r"(SHORT.?)?TONS?\b|TPY", header_value(line, "UNITS") or "TONS"):
+            log.warning("%s, line %d: values are not converted, but called tons.", path, number)
     if blanks:
         log.warning(
             "%s, line %s: ann_value is empty or -9, and counts as 0.", path, list_some(blanks)
@@ -177,13 +180,13 @@ def _read(file: InventoryFile, seen: _Seen) -> Iterator[tuple[Ints, Ints, Ints, 
 
 
 def _read_header(
-    file: InventoryFile, comments: Sequence[tuple[int, str]], seen: _Seen
+    file: InventoryFile, comments: Sequence[tuple[int, str]], first_row: int, seen: _Seen
 ) -> tuple[dict[int, str], int | None]:
     """The country that each #COUNTRY line so far names, by line number, and the year."""
     countries, year = {}, None
     for number, line in comments:
         place = f"{file.path}, line {number}"
-        if stated_format(line, place) not in (None, file.form):
+        if number > first_row and stated_format(line, place) not in (None, file.form):
             raise SrgflowError(f"{place}: the format changes here. Put each in a file of its own.")
         if name := country_key(header_value(line, "COUNTRY") or ""):
             if not seen.options.expanded_codes:
@@ -303,10 +306,18 @@ def _require_no_thousands(fields: Fields, tons: Floats) -> None:
     if fields.separator == "," and fields.texts[_NEXT].null_count < len(tons):
         is_group = pc.match_substring_regex(fields.texts[_NEXT], r"^\d{3}(\.\d*)?$")
         is_split = np.asarray(is_group.fill_null(False)) & is_whole(tons, 999) & (tons > 0)
+        may_be_percent = parse_numbers(fields.texts[_NEXT]) == 100
         fields.lines.require(
-            ~is_split | (parse_numbers(fields.texts[_NEXT]) == 100),
+            ~is_split | may_be_percent,
             "a thousands mark seems to split ann_value in two; write it as 1234.5",
         )
+        if is_split.any():
+            log.warning(
+                "%s, line %s: 100 follows ann_value, and is not part of it. Check that the comma "
+                "is no thousands mark.",
+                fields.lines.path,
+                list_some(fields.lines.number[is_split], 4),
+            )
 
 
 def _month_tons(

@@ -76,7 +76,8 @@ def _entries(path: Path) -> list[tuple[int, tuple[str, str], int]]:
     entries: list[tuple[int, tuple[str, str], int]] = []
     headings = []
     for number, line in data_lines(path):
-        fields = split_as_smoke(line)
+        # A spreadsheet may have put a note inside the quotes of the last field.
+        fields = split_as_smoke(re.sub("!.*", '"', line))
         if is_title(fields) and (not entries or fields in headings):
             headings.append(fields)
             require_order(fields if len(fields) == 3 else [], {"SCC": 1}, f"{path}, line {number}")
