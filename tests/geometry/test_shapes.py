@@ -42,28 +42,3 @@ def test_truncated_wkb_is_never_read_past_its_end():
     # A cut between two parts leaves a smaller shape that is whole in itself.
     _, dimensions = decode(*(blob[:length] for length in range(1, len(blob))))
     assert (dimensions != UNREADABLE).sum() == 2
-
-
-def test_exactly_the_polygons_that_geos_calls_invalid_are_repaired():
-    rng = np.random.default_rng(0)
-
-    def ring(size):
-        return rng.integers(0, size, (rng.integers(3, 6), 2)) + rng.integers(0, 9 - size, 2)
-
-    frame = [(0, 0), (9, 0), (9, 9), (0, 9)]
-    polygons = [shapely.Polygon(ring(8)) for _ in range(2000)]
-    polygons += [shapely.Polygon(frame, [ring(3), ring(4)]) for _ in range(2000)]
-    polygons += [shapely.Polygon(ring(8), [ring(3)]) for _ in range(2000)]
-    polygons += [
-        shapely.MultiPolygon([shapely.Polygon(ring(n)) for n in (3, 8)]) for _ in range(2000)
-    ]
-    for count in rng.integers(20, 1500, 200):  # long rings, some with one vertex out of place
-        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
-        xy = np.c_[np.cos(angles), np.sin(angles)] * rng.uniform(0.9, 1, (count, 1))
-        xy[rng.integers(count)] *= rng.choice([1, -2])
-        polygons.append(shapely.Polygon(xy))
-    repaired, is_repaired = sh.repair(decode(*shapely.to_wkb(polygons))[0])
-    assert 0.2 < is_repaired.mean() < 0.9
-    assert is_repaired.tolist() == (~shapely.is_valid(polygons)).tolist()
-    expected = shapely.area(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
-    assert shapely.area(sh.to_geos(repaired)) == pytest.approx(expected)

@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 
 from srgflow.arrays import Bools, Floats, Ints, offsets_of, ranges
 from srgflow.layers.features import LINES, POINTS, POLYGONS, Box
-from srgflow.layers.kernels import rings, wkb
+from srgflow.layers.kernels import rings, validity, wkb
 from srgflow.layers.kernels.rings import Shapes
 
 Geometries = NDArray[Any]
+
+# GEOS's test of validity takes rings times vertices steps, so past this its repair is cheaper.
+_MOST_RINGS_TO_TEST = 100
 
 
 def from_wkb(column: pa.Array) -> tuple[Shapes, Ints]:
@@ -104,15 +107,13 @@ def within(boxes: Floats, box: Box) -> Bools:
 def take(shapes: Shapes, features: Ints) -> Shapes:
     path_counts = np.diff(shapes.feature_starts)[features]
     paths = ranges(shapes.feature_starts[features], path_counts)
-    vertex_counts = np.diff(shapes.path_starts)[paths]
-    vertices = ranges(shapes.path_starts[paths], vertex_counts)
+    firsts = shapes.path_starts[paths]
+    path_starts = offsets_of(shapes.path_starts[paths + 1] - firsts)
+    x, y = np.empty(path_starts[-1]), np.empty(path_starts[-1])
+    rings.copy_runs(shapes.x, firsts, path_starts, x)
+    rings.copy_runs(shapes.y, firsts, path_starts, y)
     return Shapes(
-        shapes.dimension,
-        shapes.x[vertices],
-        shapes.y[vertices],
-        offsets_of(vertex_counts),
-        shapes.is_hole[paths],
-        offsets_of(path_counts),
+        shapes.dimension, x, y, path_starts, shapes.is_hole[paths], offsets_of(path_counts)
     )
 
 
@@ -141,15 +142,37 @@ def make_valid(geometries: Geometries) -> Geometries:
 
 
 def repair(shapes: Shapes) -> tuple[Shapes, Bools]:
-    """Valid polygons with their rings oriented, and which had to be repaired."""
+    """Polygons fit for the kernels, and which had to be repaired. It may reuse the arrays.
+
+    Shells come out clockwise and holes the other way. Rings that only touch at points are left
+    as they are, even where GEOS calls that invalid. Its unions and intersections accept them.
+    """
     is_repaired = np.zeros(count(shapes), bool)
     if shapes.dimension != POLYGONS:
         return shapes, is_repaired
-    edges, blocks = np.empty((2, rings.MOST_SCREENED_VERTICES, 4))
-    rings.screen(shapes, edges, blocks, is_repaired)
+    validity.find_doubtful(shapes, _new_sweep(shapes), is_repaired)
     if len(doubtful := np.flatnonzero(is_repaired)):
         geometries = to_geos(take(shapes, doubtful))
-        is_repaired[doubtful] = is_invalid = ~shapely.is_valid(geometries)
+        is_invalid = np.diff(shapes.feature_starts)[doubtful] > _MOST_RINGS_TO_TEST
+        is_invalid[~is_invalid] = ~shapely.is_valid(geometries[~is_invalid])
+        is_repaired[doubtful] = is_invalid
         shapes = substitute(shapes, doubtful[is_invalid], make_valid(geometries[is_invalid]))
     rings.orient(shapes)
     return shapes, is_repaired
+
+
+def most_vertices(shapes: Shapes) -> int:
+    """The number of vertices of the largest feature."""
+    return int(np.diff(shapes.path_starts[shapes.feature_starts]).max(initial=0))
+
+
+def _new_sweep(shapes: Shapes) -> validity.Sweep:
+    size = most_vertices(shapes) + 1  # pages that stay unused cost nothing
+    return validity.Sweep(
+        xy=np.empty((size, 2)),
+        strands=np.empty((size, 3), np.int32),
+        turns=np.empty((2, size, 3)),
+        rings=np.empty((size, 4), np.int32),
+        places=np.empty((size, 8), np.int32),
+        links=np.empty((size, validity.LEVELS, 2), np.int32),
+    )
