@@ -165,6 +165,7 @@ def test_order_direction_and_room_to_work_change_nothing(make, monkeypatch):
     turned = made_by_srgflow(shapely.reverse(features[order]), weights[order], regions[::-1])
     oracle.assert_close(turned, expected, 1e-12)
     monkeypatch.setattr(cut, "_FIRST_CAPACITY", 2)
+    monkeypatch.setattr(cut, "_CAPACITY_PER_VERTEX", 0)
     assert made_by_srgflow(features, weights, regions) == expected
 
 

@@ -1,4 +1,4 @@
-"""The kernels' Python side: indexing areas, giving them room to work, and collecting pieces."""
+"""The kernels' Python side: indexing polygons, giving them room to work, and collecting pieces."""
 
 import math
 from dataclasses import dataclass
@@ -6,17 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import rtree
 
-from srgflow.arrays import Floats, Ints, offsets_of, sum_by
+from srgflow.arrays import Floats, Ints, offsets_of
 from srgflow.layers import shapes as sh
 from srgflow.layers.features import POLYGONS
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.overlay.kernels.index import PolygonIndex, fill_bands
+from srgflow.overlay.kernels.index import PolygonIndex
 from srgflow.overlay.kernels.lines import overlay_paths
 from srgflow.overlay.kernels.polygons import overlay_polygons
+from srgflow.overlay.kernels.trees import EDGES_PER_LEAF, Box, Tree, add_polygons
 from srgflow.overlay.kernels.workspace import TargetIndex, Workspace
 
-_FIRST_CAPACITY = 2**18
-_FEWEST_EDGES_PER_BAND = 3
+_FIRST_CAPACITY = 2**17
+_CAPACITY_PER_VERTEX = 4  # so that a huge feature seldom has to be begun again
+_PIECES_PER_EDGE = 4
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ def cut_shapes(shapes: Shapes, target: TargetIndex) -> Cut:
     boxes = sh.boxes_of(shapes)
     whole, ends = np.empty(len(boxes)), np.empty(len(boxes), np.int64)
     parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-    done, n_pieces, capacity = 0, 0, _FIRST_CAPACITY
+    done, n_pieces = 0, 0
+    capacity = _FIRST_CAPACITY + _CAPACITY_PER_VERTEX * sh.most_vertices(shapes)
     while done < len(boxes):
         work = new_workspace(target, capacity)
         reached = overlay(shapes, boxes, done, target, work, whole, ends)
@@ -51,48 +54,32 @@ def cut_shapes(shapes: Shapes, target: TargetIndex) -> Cut:
 
 
 def new_workspace(target: TargetIndex, capacity: int) -> Workspace:
+    """Room for so many edges, or cells, at once. Pages that stay unused cost nothing."""
     return Workspace(
-        region=np.empty(capacity, np.int32),
-        cell=np.empty(capacity, np.int32),
-        measure=np.empty(capacity),
+        region=np.empty(_PIECES_PER_EDGE * capacity, np.int32),
+        cell=np.empty(_PIECES_PER_EDGE * capacity, np.int32),
+        measure=np.empty(_PIECES_PER_EDGE * capacity),
         used=np.zeros(2, np.int64),
-        chains=np.empty((4, capacity, 5)),
+        chains=np.empty((2, capacity, 5)),
         sums=np.empty((2, capacity)),
+        rows=np.empty((3, capacity, 3)),
+        numbers=np.empty((2, capacity), np.int64),
+        nodes=np.empty((capacity // 2, 4), np.int32),
+        bounds=np.empty((capacity // 2, 10)),
         near_regions=np.empty(len(target.regions.boxes), np.int64),
         near_cells=np.empty(len(target.cells.boxes), np.int64),
     )
 
 
 def index_polygons(shapes: Shapes, tolerance: float) -> PolygonIndex:
-    """Index valid, oriented polygons, each of which has a shape."""
-    boxes = sh.boxes_of(shapes)
-    widths = boxes[:, 2] - boxes[:, 0]
-    path_polygon = np.repeat(np.arange(len(boxes)), np.diff(shapes.feature_starts))
-    steps = np.abs(np.diff(shapes.x, prepend=0.0))
-    steps[shapes.path_starts[:-1]] = 0
-    travel = sum_by(path_polygon, np.add.reduceat(steps, shapes.path_starts[:-1]), len(boxes))
-    # An upright line meets travel / width edges, and bands narrower than that gain nothing.
-    n_edges = np.diff(shapes.path_starts[shapes.feature_starts])
-    n_bands = np.ceil(n_edges / np.maximum(travel / widths, _FEWEST_EDGES_PER_BAND)).astype(
-        np.int64
-    )
-    first_band = offsets_of(n_bands)
-    polygons = PolygonIndex(
-        shapes.x,
-        shapes.y,
-        boxes,
-        first_band,
-        n_bands / widths,
-        np.zeros(first_band[-1] + 1, np.int32),
-        np.empty(0, np.int32),
-        *_tiles(boxes),
-        tolerance,
-    )
-    fill_bands(polygons, shapes.path_starts, path_polygon, True)
-    np.cumsum(polygons.band_starts, out=polygons.band_starts)
-    polygons = polygons._replace(band_edges=np.empty(polygons.band_starts[-1], np.int32))
-    fill_bands(polygons, shapes.path_starts, path_polygon, False)
-    return polygons
+    """Index polygons that `repair` has passed, each of which has a shape."""
+    n_rings, roots = len(shapes.is_hole), np.empty(sh.count(shapes), np.int64)
+    most_leaves = len(shapes.x) // EDGES_PER_LEAF + n_rings
+    nodes, bounds = np.empty((2 * most_leaves, 4), np.int32), np.empty((2 * most_leaves, 10))
+    tree = Tree(shapes.x, shapes.y, nodes, bounds)
+    add_polygons(shapes, tree, np.empty(most_leaves, np.int64), np.empty((2, n_rings, 3)), roots)
+    boxes = np.ascontiguousarray(bounds[roots, :4])
+    return PolygonIndex(tree, roots, boxes, *_tiles(boxes), tolerance)
 
 
 def no_polygons(tolerance: float) -> PolygonIndex:
@@ -102,15 +89,15 @@ def no_polygons(tolerance: float) -> PolygonIndex:
     )
 
 
-def _tiles(boxes: Floats) -> tuple[Floats, int, Ints, Ints]:
+def _tiles(boxes: Floats) -> tuple[Box, int, Ints, Ints]:
     """Ask an R-tree once for each tile, so that the kernels need not ask it for each feature."""
     if not len(boxes):
-        return np.zeros(4), 1, np.zeros(2, np.int64), np.empty(0, np.int64)
+        return (0.0, 0.0, 0.0, 0.0), 1, np.zeros(2, np.int64), np.empty(0, np.int64)
     extent, n_tiles = np.array(sh.extent_of(boxes)), math.isqrt(len(boxes))
     size = (extent[2:] - extent[:2]) / n_tiles
     row, column = np.divmod(np.arange(n_tiles**2), n_tiles)
     corners = extent[:2] + np.column_stack([column, row]) * size
     tree = rtree.Index((np.arange(len(boxes)), boxes[:, :2].copy(), boxes[:, 2:].copy()))
     polygons, counts = tree.intersection_v(corners - 0.01 * size, corners + 1.01 * size)
-    tiling = np.concatenate([extent[:2], 1 / size])
+    tiling = (extent[0], extent[1], 1 / size[0], 1 / size[1])
     return tiling, n_tiles, offsets_of(counts.astype(np.int64)), polygons.astype(np.int64)

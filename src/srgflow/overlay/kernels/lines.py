@@ -9,16 +9,17 @@ import math
 from srgflow.arrays import Floats, Ints
 from srgflow.compiled import helper, inlined, kernel
 from srgflow.layers.kernels.rings import Shapes
+from srgflow.layers.kernels.sorting import set_row, sort_rows
+from srgflow.overlay.kernels.chains import gather
 from srgflow.overlay.kernels.index import (
     NO_POLYGON,
     UNDECIDED,
     PolygonIndex,
-    band_of,
     find_near,
     find_owners,
-    padded,
     sole_polygon,
 )
+from srgflow.overlay.kernels.trees import box_at
 from srgflow.overlay.kernels.workspace import (
     OFF_GRID,
     TargetIndex,
@@ -46,56 +47,60 @@ def _stretch(segment: _Segment, begin: float, end: float) -> _Segment:
 
 
 @inlined
-def _insert(cuts: Floats, count: int, share: float, least: float) -> int:
-    """Add a cut in order, unless it is within `least` of another. The first is 0, the last 1."""
-    if not least < share < 1 - least or count >= len(cuts):
-        return count
-    place = count - 1
-    while cuts[place - 1] > share:
-        place -= 1
-    if share - cuts[place - 1] <= least or cuts[place] - share <= least:
-        return count
-    for later in range(count, place, -1):
-        cuts[later] = cuts[later - 1]
-    cuts[place] = share
-    return count + 1
+def _list_meetings(
+    segment: _Segment, edges: Floats, tolerance: float, rows: Floats, count: int
+) -> int:
+    """Add to `rows` the shares of the segment at which its line meets edges; give the new count."""
+    x0, y0, x1, y1 = segment
+    dx, dy = x1 - x0, y1 - y0
+    squared = dx * dx + dy * dy
+    on_line = tolerance * math.sqrt(squared)
+    for edge in range(len(edges)):
+        ax, ay = edges[edge, 0] - x0, edges[edge, 1] - y0
+        bx, by = edges[edge, 2] - x0, edges[edge, 3] - y0
+        side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
+        if min(side_a, side_b) > on_line or max(side_a, side_b) < -on_line:
+            continue
+        along_a, along_b = (dx * ax + dy * ay) / squared, (dx * bx + dy * by) / squared
+        is_crossing = min(abs(side_a), abs(side_b)) > on_line
+        for share, is_met in (
+            (along_a, abs(side_a) <= on_line),
+            (along_b, abs(side_b) <= on_line),
+            (along_a + side_a / (side_a - side_b) * (along_b - along_a), is_crossing),
+        ):
+            if is_met and 0 < share < 1:
+                set_row(rows, count, share, 0.0, 0.0)
+                count += 1
+    return count
 
 
 @helper
 def _find_cuts(
     polygons: PolygonIndex, segment: _Segment, cuts: Floats, found: Ints, work: Workspace
 ) -> int:
-    """List the shares of the segment, from 0 to 1, at which it meets an edge; count them."""
+    """List in order the shares of the segment at which it meets an edge; count them.
+
+    The first is 0 and the last 1, and no two are within the tolerance of each other.
+    """
     x0, y0, x1, y1 = segment
-    dx, dy = x1 - x0, y1 - y0
-    squared = dx * dx + dy * dy
-    on_line, least = (
-        polygons.tolerance * math.sqrt(squared),
-        polygons.tolerance / math.sqrt(squared),
-    )
-    box = padded((min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)), polygons.tolerance)
-    cuts[0], cuts[1], count = 0.0, 1.0, 2
+    length, tolerance = math.hypot(x1 - x0, y1 - y0), polygons.tolerance
+    box = (min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
+    line = ((x0 + x1) / 2, (y0 + y1) / 2, (x1 - x0) / length, (y1 - y0) / length, length / 2, 0.0)
+    edges, shares, n_shares = work.chains[1], work.rows[0], 0
     for index in range(find_near(polygons, box, found)):
-        first, last = (
-            band_of(polygons, found[index], box[0]),
-            band_of(polygons, found[index], box[2]),
-        )
-        for slot in range(polygons.band_starts[first], polygons.band_starts[last + 1]):
-            edge = polygons.band_edges[slot]
-            ax, ay = polygons.x[edge] - x0, polygons.y[edge] - y0
-            bx, by = polygons.x[edge + 1] - x0, polygons.y[edge + 1] - y0
-            side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
-            if min(side_a, side_b) > on_line or max(side_a, side_b) < -on_line:
-                continue
-            along_a, along_b = (dx * ax + dy * ay) / squared, (dx * bx + dy * by) / squared
-            if abs(side_a) <= on_line:
-                count = _insert(cuts, count, along_a, least)
-            elif abs(side_b) > on_line:  # an end on the line is the start of the next edge
-                share = along_a + side_a / (side_a - side_b) * (along_b - along_a)
-                count = _insert(cuts, count, share, least)
-    if count >= len(cuts):
-        run_out(work)
-    return count
+        root = polygons.roots[found[index]]
+        n_edges = gather(polygons.tree, root, box, line, 2 * tolerance, (0.0, 0.0), edges)
+        if n_shares + 2 * n_edges + 2 > len(cuts):
+            run_out(work)
+            return 0
+        n_shares = _list_meetings(segment, edges[:n_edges], tolerance, shares, n_shares)
+    sort_rows(shares, n_shares, work.rows[1])
+    cuts[0], count = 0.0, 1
+    for index in range(n_shares):
+        if min(shares[index, 0] - cuts[count - 1], 1 - shares[index, 0]) * length > tolerance:
+            cuts[count], count = shares[index, 0], count + 1
+    cuts[count] = 1.0
+    return count + 1
 
 
 @inlined
@@ -109,7 +114,7 @@ def _first_line(start: float, step: float, last_line: int) -> int:
     return max(math.floor(start) + 1, 0) if step > 0 else min(math.ceil(start) - 1, last_line)
 
 
-@helper
+@inlined
 def _cut_at_grid(segment: _Segment, region: int, target: TargetIndex, work: Workspace) -> None:
     x0, y0, x1, y1 = segment
     dx, dy = x1 - x0, y1 - y0
@@ -181,11 +186,16 @@ def overlay_paths(
     whole: Floats,
     ends: Ints,
 ) -> int:
-    """Overlay lines or points, with the arguments and the result of `overlay_polygons`."""
+    """Cut lines or points, with the arguments and the result of `overlay_polygons`.
+
+    A measure is a length in the units of `target.metric`, or a count of points. Retraced lines
+    and repeated points count each time, and a line of no length has no pieces.
+    """
     x, y, regions, found = shapes.x, shapes.y, target.regions, work.near_regions
+    is_regular = not len(target.cells.boxes)
     for feature in range(first, len(whole)):
         work.used[1], whole[feature] = work.used[0], 0.0
-        box = (boxes[feature, 0], boxes[feature, 1], boxes[feature, 2], boxes[feature, 3])
+        box = box_at(boxes, feature)
         region = 0
         if len(regions.boxes):
             region = sole_polygon(regions, box, found) if box[0] <= box[2] else NO_POLYGON
@@ -202,7 +212,11 @@ def overlay_paths(
                 segment = (x[at], y[at], x[at + 1], y[at + 1])
                 length = length_of(target.metric, *segment)
                 whole[feature] += length
-                if region >= 0:
+                cell = grid_cell(target, x[at], y[at]) if is_regular else OFF_GRID
+                is_in_cell = cell != OFF_GRID and cell == grid_cell(target, x[at + 1], y[at + 1])
+                if region >= 0 and is_in_cell and length > 0:
+                    add_piece(work, region, cell, length)
+                elif region >= 0:
                     _add_stretch(segment, region, target, work)
                 elif region == UNDECIDED and length > 0:
                     _add_segment(segment, target, work)

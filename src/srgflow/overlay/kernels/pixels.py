@@ -96,9 +96,23 @@ def count_pixels(
     work: Workspace,
     tally: Tally,
 ) -> bool:
-    """Tally a tile, where `x` and `y` place every `step`th pixel corner. False if `tally` is full.
+    """Add a tile's pixels to a tally, by value, region and cell.
 
-    Pixels on the grid but in no region are tallied under NO_AREA.
+    Pixels on the grid but in no region are tallied under NO_POLYGON.
+
+    Parameters
+    ----------
+    values : float64 array, (n_rows, n_columns)
+        NaN marks a pixel with no data, which is skipped.
+    bits : int64 array, (n_rows, n_columns)
+        The same memory as `values`.
+    x, y : float64 arrays, (ceil(n_rows / step) + 1, ceil(n_columns / step) + 1)
+        Every `step`th pixel corner, in cells from the target's south-west corner.
+
+    Returns
+    -------
+    bool
+        False if `tally` or `work` ran out of room, which leaves the tally unfinished.
     """
     metric = target.metric
     for i in range(x.shape[0] - 1):

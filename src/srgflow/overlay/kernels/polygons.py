@@ -1,4 +1,4 @@
-"""Areas of polygon ∩ region ∩ cell, from the chains of `chains.py`.
+"""Areas of polygon ∩ region ∩ cell.
 
 Coordinates count from the corner of the cell that holds the feature's own corner, so rounding
 scales with the feature. An area thinner than the tolerance is rounding, and counts as zero.
@@ -7,10 +7,28 @@ scales with the feature. An area thinner than the tolerance is rounding, and cou
 import math
 
 from srgflow.arrays import Floats, Ints
-from srgflow.compiled import helper, inlined, kernel
+from srgflow.compiled import inlined, kernel
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.overlay.kernels.chains import Origin, append, eastward, edge_at, height_at, intersect
-from srgflow.overlay.kernels.index import BORDER, INSIDE, Box, PolygonIndex, find_near, relate
+from srgflow.overlay.kernels.chains import Origin, append, close_rings, eastward, intersect
+from srgflow.overlay.kernels.grid import (
+    area_under,
+    deposit,
+    from_origin,
+    measure_chain,
+    rounding_in,
+)
+from srgflow.overlay.kernels.index import PolygonIndex, find_near, relate_to
+from srgflow.overlay.kernels.trees import (
+    BORDER,
+    EDGES_PER_LEAF,
+    INSIDE,
+    NO_NODE,
+    OUTSIDE,
+    Box,
+    Tree,
+    add_polygon,
+    box_at,
+)
 from srgflow.overlay.kernels.workspace import (
     OFF_GRID,
     Metric,
@@ -18,191 +36,147 @@ from srgflow.overlay.kernels.workspace import (
     Workspace,
     add_piece,
     has_run_out,
-    mean_height,
     run_out,
 )
 
-_WHOLE, _IN_REGION, _IN_POLYGON, _NEARBY = range(4)
-
 
 @inlined
-def _common_box(window: Box, polygons: PolygonIndex, area: int, origin: Origin) -> Box:
-    return (
-        max(window[0], polygons.boxes[area, 0] - origin[0]),
-        max(window[1], polygons.boxes[area, 1] - origin[1]),
-        min(window[2], polygons.boxes[area, 2] - origin[0]),
-        min(window[3], polygons.boxes[area, 3] - origin[1]),
-    )
-
-
-@inlined
-def _moved(box: Box, x: int, y: int) -> Box:
+def _moved(box: Box, x: float, y: float) -> Box:
     return box[0] + x, box[1] + y, box[2] + x, box[3] + y
 
 
-@helper
-def _area(chain: Floats, count: int, floor: float, metric: Metric) -> float:
-    total = 0.0
-    for index in range(count):
-        height = mean_height(metric, floor, chain[index, 1], chain[index, 3])
-        total += chain[index, 4] * (chain[index, 2] - chain[index, 0]) * height
-    return total
+@inlined
+def _own_area(shapes: Shapes, starts: Ints, origin: Origin, floor: float, metric: Metric) -> float:
+    area = 0.0
+    for ring in range(len(starts) - 1):
+        for at in range(starts[ring], starts[ring + 1] - 1):
+            x0, y0 = shapes.x[at] - origin[0], shapes.y[at] - origin[1]
+            x1, y1 = shapes.x[at + 1] - origin[0], shapes.y[at + 1] - origin[1]
+            area += area_under((x0, y0, x1, y1), floor, metric)
+    return area
 
 
 @inlined
-def _rounding(tolerance: float, window: Box) -> float:
-    """The area that rounding can leave of nothing, in a window."""
-    width, height = window[2] - window[0], window[3] - window[1]
-    return (tolerance + 1e-14 * max(window[2], window[3])) * (width + height)
+def _own_chain(shapes: Shapes, starts: Ints, origin: Origin, work: Workspace) -> int:
+    """Leave a feature's chain in `work.chains[0]`, and give its length."""
+    chain, count = work.chains[0], 0
+    for ring in range(len(starts) - 1):
+        for at in range(starts[ring], starts[ring + 1] - 1):
+            edge, sign = eastward(shapes.x, shapes.y, at, at + 1, origin)
+            count = append(chain, count, edge, sign)
+    return _filled(work, count)
 
 
-@helper
-def _deposit(
-    chain: Floats,
-    count: int,
-    origin: Origin,
-    window: Box,
-    region: int,
-    target: TargetIndex,
-    work: Workspace,
-) -> float:
-    """Add the chain's area in each grid cell as a piece; give their total."""
-    metric = _local(target.metric, origin)
-    column0, row0 = max(math.floor(window[0]), -origin[0]), max(math.floor(window[1]), -origin[1])
-    column1 = min(math.ceil(window[2]), target.ncols - origin[0])
-    row1 = min(math.ceil(window[3]), target.nrows - origin[1])
-    if column1 <= column0 or row1 <= row0:
-        return 0.0
-    # Each column has a spare row on top, for the cover of edges above the grid.
-    depth, area, cover = row1 - row0 + 1, work.sums[0], work.sums[1]
-    if depth * (column1 - column0) > len(area):
+@inlined
+def _filled(work: Workspace, count: int) -> int:
+    """The length of the chain that was just made; 0 if it had no room."""
+    if count > work.chains.shape[1]:
         run_out(work)
-        return 0.0
-    for slot in range(depth * (column1 - column0)):
-        area[slot] = cover[slot] = 0.0
-    for index in range(count):
-        edge = edge_at(chain, index)
-        for column in range(max(math.floor(edge[0]), column0), min(math.ceil(edge[2]), column1)):
-            west, east = max(edge[0], column), min(edge[2], column + 1)
-            if west >= east:
-                continue
-            y0, y1 = height_at(edge, west), height_at(edge, east)
-            low, high, width = min(y0, y1), max(y0, y1), chain[index, 4] * (east - west)
-            base, lowest = (column - column0) * depth - row0, max(math.floor(low), row0)
-            cover[base + min(lowest, row1)] += width
-            for row in range(lowest, min(math.ceil(high), row1)):
-                bottom, top = max(row, window[1]), row + 1.0
-                y0, y1 = max(low, bottom), min(high, top)
-                height = mean_height(metric, bottom, y0, y1)
-                if high > low:  # only part of the edge is in this row, and part may be above it
-                    above = (high - y1) * mean_height(metric, bottom, top, top)
-                    height = ((y1 - y0) * height + above) / (high - low)
-                area[base + row] += width * height
-    total = 0.0
-    least = _rounding(target.regions.tolerance, window)
-    least /= max(1.0, (window[2] - window[0] + window[3] - window[1]) / 2)
-    for column in range(column0, column1):
-        base, covered = (column - column0) * depth - row0, 0.0
-        for row in range(row1 - 1, row0 - 1, -1):
-            covered += cover[base + row + 1]
-            top = min(row + 1.0, window[3])
-            piece = area[base + row] + covered * mean_height(metric, max(row, window[1]), top, top)
-            if piece > least:
-                cell = (row + origin[1]) * target.ncols + column + origin[0]
-                add_piece(work, region, cell, piece * metric.width * metric.height)
-                total += piece
-    return total
+    return 0 if has_run_out(work) else count
 
 
 @inlined
-def _local(metric: Metric, origin: Origin) -> Metric:
-    return Metric(metric.width, metric.height, metric.south + origin[1] * metric.step, metric.step)
+def _root_of(tree: Tree, starts: Ints, first_node: int, work: Workspace) -> int:
+    """Add the polygon of these rings to a tree. NO_NODE if there is no room."""
+    most_leaves = (starts[-1] - starts[0]) // EDGES_PER_LEAF + len(starts)
+    if first_node + 2 * most_leaves > len(tree.nodes):
+        run_out(work)
+        return NO_NODE
+    return add_polygon(tree, starts, first_node, work.numbers[0], work.rows)
 
 
-@helper
+@inlined
+def _intersection(
+    tree: Tree, root: int, polygons: PolygonIndex, polygon: int, origin: Origin, work: Workspace
+) -> int:
+    """Leave the chain of an intersection in `work.chains[0]`, and give its length."""
+    trees, roots = (tree, polygons.tree), (root, polygons.roots[polygon])
+    return _filled(work, intersect(trees, roots, origin, work.chains, work.rows))
+
+
+@inlined
+def _as_polygon(chain: Floats, origin: Origin, tree: Tree, first_node: int, work: Workspace) -> int:
+    """Put an intersection in a tree, so that it can be intersected again; give its root."""
+    starts = work.numbers[1]
+    if 3 * len(chain) > len(starts):
+        run_out(work)
+        return NO_NODE
+    n_rings = close_rings(chain, origin, tree.x, tree.y, starts, work.numbers[0], work.rows)
+    return _root_of(tree, starts[: n_rings + 1], first_node, work)
+
+
+@inlined
 def _share_among_polygons(
-    chain: Floats,
-    count: int,
+    tree: Tree,
+    root: int,
+    area: float,
     origin: Origin,
-    window: Box,
     region: int,
     target: TargetIndex,
     work: Workspace,
 ) -> float:
-    """Add the chain's area in each target polygon as a piece; give their total."""
-    metric, cells, total = _local(target.metric, origin), target.cells, 0.0
-    box, part = _moved(window, origin[0], origin[1]), work.chains[_IN_POLYGON]
+    """Add a polygon's area in each target polygon as a piece; give their total in cells."""
+    metric, cells, total = from_origin(target.metric, origin), target.cells, 0.0
+    box = box_at(tree.bounds, root)
     for index in range(find_near(cells, box, work.near_cells)):
         cell = work.near_cells[index]
-        relation, common, piece = (
-            relate(cells, cell, box),
-            _common_box(window, cells, cell, origin),
-            0.0,
-        )
-        if relation == INSIDE:
-            piece = _area(chain, count, window[1], metric)
-        elif relation == BORDER:
-            length = intersect(
-                chain, count, cells, cell, origin, common, work.chains[_NEARBY], part
-            )
-            if length > len(part):
-                run_out(work)
-                break
-            piece = _area(part, length, common[1], metric)
-        if piece > max(_rounding(cells.tolerance, common), 0.0):
+        relation = relate_to(cells, cell, box)
+        piece = area if relation == INSIDE else 0.0
+        if relation == BORDER and not has_run_out(work):
+            chain = work.chains[0][: _intersection(tree, root, cells, cell, origin, work)]
+            piece, _ = measure_chain(chain, metric, cells.tolerance)
+        if piece > 0:
             add_piece(work, region, cell, piece * metric.width * metric.height)
             total += piece
     return total
 
 
-@helper
+@inlined
 def _overlay_one(
-    shapes: Shapes, feature: int, box: Box, target: TargetIndex, work: Workspace
+    shapes: Shapes, starts: Ints, box: Box, target: TargetIndex, work: Workspace
 ) -> float:
-    """Add one feature's pieces, and give its whole area."""
-    origin = (math.floor(box[0]), math.floor(box[1]))
-    own_window, metric = _moved(box, -origin[0], -origin[1]), _local(target.metric, origin)
-    whole, regions, unit = work.chains[_WHOLE], target.regions, metric.width * metric.height
-    own_count = 0
-    for path in range(shapes.feature_starts[feature], shapes.feature_starts[feature + 1]):
-        for at in range(shapes.path_starts[path], shapes.path_starts[path + 1] - 1):
-            edge, sign = eastward(shapes.x, shapes.y, at, origin)
-            own_count = append(whole, own_count, edge, sign, own_window[1])
-    if own_count > len(whole):
-        run_out(work)
+    """Add the pieces of the feature with these rings, and give its whole area."""
+    origin = (float(math.floor(box[0])), float(math.floor(box[1])))
+    own_window, metric = _moved(box, -origin[0], -origin[1]), from_origin(target.metric, origin)
+    regions, unit = target.regions, metric.width * metric.height
+    own_area = _own_area(shapes, starts, origin, own_window[1], metric)
+    if own_area <= rounding_in(own_window, regions.tolerance):
         return 0.0
-    own_area = _area(whole, own_count, own_window[1], metric)
-    if own_area <= _rounding(regions.tolerance, own_window):
-        return 0.0
+    own_tree, own_root = Tree(shapes.x, shapes.y, work.nodes, work.bounds), NO_NODE
     has_regions, has_polygons = len(regions.boxes) > 0, len(target.cells.boxes) > 0
     for index in range(find_near(regions, box, work.near_regions) if has_regions else 1):
         region = work.near_regions[index] if has_regions else 0
-        relation = relate(regions, region, box) if has_regions else INSIDE
-        chain, count, window, area = whole, own_count, own_window, own_area
+        relation = relate_to(regions, region, box) if has_regions else INSIDE
+        if relation == OUTSIDE:
+            continue
+        if own_root == NO_NODE and (relation == BORDER or has_polygons):
+            own_root = _root_of(own_tree, starts, own_root + 1, work)
+        if has_run_out(work):
+            break
+        chain, area, window = work.chains[0], own_area, own_window
         if relation == BORDER:
-            chain, window = work.chains[_IN_REGION], _common_box(window, regions, region, origin)
-            count = intersect(
-                whole, own_count, regions, region, origin, window, work.chains[_NEARBY], chain
-            )
-            if count > len(chain):
-                run_out(work)
-                break
-            area = _area(chain, count, window[1], metric)
-        elif relation != INSIDE:
-            continue
-        least = max(_rounding(regions.tolerance, window), 0.0)
-        if area <= least:
-            continue
+            chain = chain[: _intersection(own_tree, own_root, regions, region, origin, work)]
+            area, window = measure_chain(chain, metric, regions.tolerance)
+            if area == 0:
+                continue
         west, south, east, north = _moved(window, origin[0], origin[1])
         is_on_grid = min(west, south) >= 0 and east <= target.ncols and north <= target.nrows
         if has_polygons:
-            area -= _share_among_polygons(chain, count, origin, window, region, target, work)
+            tree, root = own_tree, own_root
+            if relation == BORDER:
+                tree = Tree(work.sums[0], work.sums[1], work.nodes, work.bounds)
+                root = _as_polygon(chain, origin, tree, own_root + 1, work)
+            if root != NO_NODE:
+                area -= _share_among_polygons(tree, root, area, origin, region, target, work)
         elif is_on_grid and east <= int(west) + 1 and north <= int(south) + 1:
             add_piece(work, region, int(south) * target.ncols + int(west), area * unit)
         else:
-            area -= _deposit(chain, count, origin, window, region, target, work)
+            if relation == INSIDE:
+                chain = chain[: _own_chain(shapes, starts, origin, work)]
+            area -= deposit(chain, origin, window, region, target, work)
         # Target polygons that overlap leave less than nothing, which keeps the total right.
-        if (has_polygons or not is_on_grid) and abs(area) > 4 * least:
+        least = 4 * rounding_in(window, regions.tolerance)
+        if (has_polygons or not is_on_grid) and abs(area) > least:
             add_piece(work, region, OFF_GRID, area * unit)
     return own_area * unit
 
@@ -217,15 +191,34 @@ def overlay_polygons(
     whole: Floats,
     ends: Ints,
 ) -> int:
-    """Overlay valid, oriented polygons from `first` on, until `work` is full.
+    """Cut polygons by region and cell, from feature `first` on, until `work` is full.
 
-    Sets each feature's `whole` measure and the piece count at its end; gives the next to do.
+    Parameters
+    ----------
+    shapes : Shapes
+        Polygons that `repair` has passed, in cells from the target's south-west corner.
+    boxes : float64 array, (n_features, 4)
+        The box of each.
+    work : Workspace
+        Gets the pieces. A piece's cell is ``row * ncols + column``, from 0, or the number of a
+        target polygon, or OFF_GRID. What lies in no region has no piece.
+    whole : float64 array, (n_features,)
+        Gets each feature's whole area. Areas are in the units of `target.metric`.
+    ends : int64 array, (n_features,)
+        Gets the count of pieces in `work` after each feature.
+
+    Returns
+    -------
+    int
+        The first feature that found no room, or n_features.
     """
     for feature in range(first, len(whole)):
         work.used[1], whole[feature] = work.used[0], 0.0
-        box = (boxes[feature, 0], boxes[feature, 1], boxes[feature, 2], boxes[feature, 3])
+        box = box_at(boxes, feature)
         if box[0] < box[2]:
-            whole[feature] = _overlay_one(shapes, feature, box, target, work)
+            first_ring, end = shapes.feature_starts[feature], shapes.feature_starts[feature + 1]
+            starts = shapes.path_starts[first_ring : end + 1]
+            whole[feature] = _overlay_one(shapes, starts, box, target, work)
         if has_run_out(work):
             return feature
         ends[feature] = work.used[0]

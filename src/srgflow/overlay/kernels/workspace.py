@@ -41,8 +41,12 @@ class Workspace(NamedTuple):
     cell: Ints
     measure: Floats
     used: Ints
-    chains: Floats  # (4, capacity, 5): a feature, its part in a region, in a polygon; near edges
-    sums: Floats  # (2, capacity): areas and covers, or the cuts of a line
+    chains: Floats  # (2, capacity, 5): an intersection, and the edges near a place
+    sums: Floats  # (2, capacity): areas and covers, an intersection's vertices, or a line's cuts
+    rows: Floats  # (3, capacity, 3): for sorting
+    numbers: Ints  # (2, capacity)
+    nodes: Ints  # with `bounds`, the tree of the feature and of its part in a region
+    bounds: Floats
     near_regions: Ints
     near_cells: Ints
 
