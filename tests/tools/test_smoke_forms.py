@@ -104,3 +104,9 @@ def test_files_that_regrid_empties_can_be_pooled_by_smoke():
     Path("joined.txt").write_text("".join(file.read_text() for file in files))
     assert read_surrogate("joined.txt").regions.tolist() == ["01001", "135001"]
     assert "WARNING" not in srgflow("normalize", "new/SRGDESC.txt")
+
+
+def test_a_window_does_not_repeat_the_whole_grids_ledger():
+    write_set(Path(), {100: ["#WEIGHT ON THE GRID = 40", "#WEIGHT UNITS = POP", *ROWS]})
+    regrid()
+    assert read_surrogate("new/USA_100.txt").metadata.keys() == {"WEIGHT UNITS", "REGRIDDED FROM"}

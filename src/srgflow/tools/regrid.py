@@ -9,10 +9,15 @@ import numpy as np
 from srgflow.arrays import add_repeats, sum_by
 from srgflow.errors import SrgflowError, list_some
 from srgflow.surrogates.files.metadata import (
+    COUNTED_TWICE_KEY,
     FILLED_OFF_GRID_KEY,
+    OFF_GRID_KEY,
+    ON_GRID_KEY,
     OUTSIDE_WEIGHT_KEY,
     REGRIDDED_KEY,
+    SHAPELESS_KEY,
     TOTAL_WEIGHT_KEY,
+    UNDER_THRESHOLD_KEY,
 )
 from srgflow.surrogates.files.srgdesc import read_srgdesc
 from srgflow.surrogates.table import NOT_FILLED, Surrogate, row_keys, split_keys
@@ -24,6 +29,16 @@ log = logging.getLogger(__name__)
 
 _SLACK = 1e-4  # of a fine cell: how far a coarse grid line may lie from a fine one
 _ROUNDING = 1e-6
+# A window moves weight off the grid, so the ledger holds for the whole extent only.
+_LEDGER_KEYS = (
+    TOTAL_WEIGHT_KEY,
+    ON_GRID_KEY,
+    OFF_GRID_KEY,
+    UNDER_THRESHOLD_KEY,
+    OUTSIDE_WEIGHT_KEY,
+    SHAPELESS_KEY,
+    COUNTED_TWICE_KEY,
+)
 
 
 def regrid(surrogate: Surrogate, grid: Grid) -> Surrogate:
@@ -45,8 +60,7 @@ def regrid(surrogate: Surrogate, grid: Grid) -> Surrogate:
     metadata = {**surrogate.metadata, REGRIDDED_KEY: fine.name}
     metadata.pop("GRIDDESC", None)
     if (grid.ncols * across, grid.nrows * up) != (fine.ncols, fine.nrows):
-        metadata.pop(TOTAL_WEIGHT_KEY, None)  # these hold for the whole extent only
-        metadata.pop(OUTSIDE_WEIGHT_KEY, None)
+        metadata = {key: value for key, value in metadata.items() if key not in _LEDGER_KEYS}
         pulled = metadata.pop(FILLED_OFF_GRID_KEY, "").split()
         if still_pulled := np.intersect1d(pulled, surrogate.regions[has_rows]).tolist():
             metadata[FILLED_OFF_GRID_KEY] = " ".join(still_pulled)
