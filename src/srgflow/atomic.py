@@ -4,10 +4,10 @@ import contextlib
 import fcntl
 import logging
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-from srgflow.errors import SrgflowError
+from srgflow.errors import SrgflowError, list_some
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +32,15 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def write_new_files(files: Mapping[Path, bytes]) -> None:
+    """Write all of them or, if one exists already, none."""
+    if existing := [path for path in files if path.exists()]:
+        raise SrgflowError(f"{list_some(existing, 3)} would be replaced. Choose an empty folder.")
+    for path, content in files.items():
+        with replacing(path) as partial:
+            partial.write_bytes(content)
 
 
 def unwritable(path: Path, error: OSError) -> SrgflowError:

@@ -10,6 +10,7 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import shutil
 import sys
 import tempfile
@@ -36,6 +37,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 _INNER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
 _NEWEST_TRIED_NUMBA = (0, 68)
 _compiling = threading.Lock()
+_kernels: dict[Callable[..., Any], list[Any]] = {}  # each with its compiled form, once it has one
 
 
 def helper(function: Function) -> Function:
@@ -50,13 +52,13 @@ def inlined(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It runs without the GIL, so threads can share work."""
-    ready: list[Any] = []
+    ready = _kernels[function] = []
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if not ready:
             with _compiling:
-                ready[:] = ready or [_load(function, arguments)]
+                ready[:] = ready or [_load(function, tuple(map(numba.typeof, arguments)))]
         return ready[0](*arguments)
 
     return cast(Function, call)
@@ -89,9 +91,19 @@ def _private_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="srgflow-kernels-")
 
 
-def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    folder = cache_folder() / f"{function.__module__}.{function.__name__}"
-    signature = tuple(map(numba.typeof, arguments))
+def load_cached_kernels() -> None:
+    """Load the imported kernels that an earlier run compiled, ahead of their first use."""
+    for function, ready in _kernels.items():
+        if (done := _folder_of(function) / "done").exists():
+            ready[:] = [_load(function, pickle.loads(done.read_bytes()))]
+
+
+def _folder_of(function: Callable[..., Any]) -> Path:
+    return cache_folder() / f"{function.__module__}.{function.__name__}"
+
+
+def _load(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    folder = _folder_of(function)
     if (folder / "done").exists():
         try:
             with _without_compiler():
@@ -104,7 +116,7 @@ def _load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
                 log.log(PROGRESS, "Compiling the geometry kernels; this happens once.")
                 shutil.rmtree(folder, ignore_errors=True)
             compiled = _compile(function, signature, folder)
-            (folder / "done").touch()
+            (folder / "done").write_bytes(pickle.dumps(signature))
     except OSError as error:
         log.warning("The compiled kernel cannot be kept in %s: %s.", folder, error.strerror)
         return _compile(function, signature, None)

@@ -39,27 +39,31 @@ class _Collector(logging.Handler):
 
 
 @contextlib.contextmanager
-def log_to_stream(stream: TextIO, level: int) -> Iterator[None]:
+def log_to_stream(stream: TextIO, level: int) -> Iterator[logging.Handler]:
     handler = logging.StreamHandler(stream)
     handler.setLevel(level)
     handler.setFormatter(_Formatter())
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        yield
+        yield handler
     finally:
         log.removeHandler(handler)
 
 
 @contextlib.contextmanager
-def log_to(path: str | Path) -> Iterator[None]:
-    """Send a job's messages to a file, and last any fault that ends it."""
+def log_to(path: str | Path, is_quiet: bool = False) -> Iterator[None]:
+    """Send a job's messages to a file, and last any fault that ends it.
+
+    Its progress and faults also go to the terminal, and so do its warnings unless `is_quiet`.
+    """
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     with (
         Path(path).open("w", encoding="utf-8", errors="backslashreplace") as file,
         log_to_stream(file, logging.INFO),
-        log_to_stream(sys.stderr, PROGRESS),
+        log_to_stream(sys.stderr, PROGRESS) as terminal,
     ):
+        terminal.addFilter(lambda record: not (is_quiet and record.levelno == logging.WARNING))
         try:
             yield
         except (SrgflowError, OSError) as error:

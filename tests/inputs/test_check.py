@@ -24,7 +24,11 @@ EPA_CONTROLS = [
 
 
 def test_the_example_is_ready(example):
-    assert srgflow("check", example) == "Checked 8 specification rows: the run is ready.\n"
+    output = srgflow("check", example)
+    assert output.endswith("Checked 8 specification rows: the run is ready.\n")
+    assert "Warnings" not in output and output.count("\n- USA_") == 8
+    assert "Urban Population: sum of POP over 664 points in places, keeping only POP=>=" in output
+    assert "by GEOID of counties; falls back on Population" in output
     assert not (example.parent / "results").exists()
 
 
@@ -54,7 +58,7 @@ def test_every_problem_is_listed_at_once(project):
         8: ({"merge": "0.5*9+0.5*1"}, "Surrogate 8 (USA_8) -> Surrogate 9 (USA_9) -> Surrogate 8"),
         9: (
             {"merge": "8", "secondary": "Surogate 3"},
-            'SECONDARY SURROGATE: region USA has no surrogate "Surogate 3". Did you',
+            'SECONDARY SURROGATE: USA has no surrogate "Surogate 3". Did you',
         ),
         10: ({"layer": "counties", "data": "homes"}, 'layer "homes" has points'),
         11: ({"layer": "homes", "function": "POP*"}, '"POP*" ends too early'),
@@ -116,7 +120,35 @@ def test_every_row_of_epa_s_specifications_plans_into_the_graph(reference, tmp_p
             [[*columns, "GENERATE"], *([*map(row.get, columns), "YES"] for row in rows)]
         )
     plan = make_plan(read_settings({"control": str(control)}))
-    assert plan.faults == [] and len(plan.publish.entries) == n_rows
+    assert plan.faults == [] and len(plan.sets[0].publish.entries) == n_rows
     if n_rows > 100:
         n_jobs = 1 + sum(not job.is_optional for job in plan.jobs.values())  # with `all`
         assert re.search(rf"total +{n_jobs}\n", snakemake(control, "--dry-run", cwd=tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("codes", "weights", "settings", "message"),
+    [
+        (["Ha Noi"], [1], [], "cannot be codes in a surrogate file: Ha Noi"),
+        (["01001"], [-1], [], "POP is -1"),
+        (["1234567"], [1], ["--config", "country_digits={USA: 2}"], "a country digit goes before"),
+    ],
+)
+def test_check_refuses_what_the_run_would(project, codes, weights, settings, message):
+    project.counties(dict.fromkeys(codes, "box(0,0,20,20)"))
+    project.layer("homes", ["POINT(5 5)"], POP=weights)
+    project.row(100, layer="homes", weight="POP")
+    assert message in srgflow("check", project.save(), *settings, status=1)
+
+
+def test_one_cause_is_told_once(project):
+    for code in range(3):
+        project.catalog[f"layer{code}"] = ("gis_2020", SPHERE, LAMBERT)
+        project.row(code, layer=f"layer{code}")
+    assert srgflow("check", project.save(), status=1).count("gis_2020") == 1
+    project.rows.clear()
+    project.grid("2000000 0 10 10 2 2")
+    project.layer("homes", ["POINT(5 5)"])
+    project.row(1, layer="homes")
+    project.row(2, layer="homes")
+    assert srgflow("check", project.save(), status=1).count("misses the target TINY") == 1

@@ -444,7 +444,7 @@ def test_csv_files_saved_by_excel(project):
     text = specification.read_text().replace(",", ";").replace("Heating; ", "Heating, ")
     specification.write_bytes(text.encode("cp1252"))
     plan = build(control)
-    assert plan.request.control.text("OUTPUT_FILE_ELLIPSOID") == SPHERE
+    assert plan.request.ellipsoid == SPHERE
     assert 'USA,160,"Heating, Wood",USA_160_NOFILL.txt' in (project.out / "SRGDESC.txt").read_text()
     assert "#SRGDESC=100,Poblacion\n" in project.path(100).read_text()
     assert project.fractions(200) == project.fractions(160) == dict.fromkeys(ALL_CELLS, 0.25)

@@ -26,7 +26,8 @@ class Town(Project):
         return {re.sub(r"_counties.*|USA_|logs ", "", f"{p.parent.name} {p.stem}") for p in changed}
 
     def _logs(self):
-        return {path: path.stat().st_mtime_ns for path in (self.out / "logs").rglob("*.log")}
+        logs = (path for path in (self.out / "logs").rglob("*.log") if path.stem != "plan")
+        return {path: path.stat().st_mtime_ns for path in logs}
 
 
 @pytest.fixture

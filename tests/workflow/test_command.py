@@ -33,6 +33,24 @@ def test_a_forgotten_setting_is_named(finished):
     assert "rescale_merges changed from false to true" in output and "1 made" in output
 
 
+def test_a_dry_run_says_what_would_be_made_and_why(finished):
+    finished.rows["USA", 240]["filter"] = "FID=0"
+    output = command(finished, "--dry-run")
+    assert (
+        "1 create, 1 gapfill, 1 merge, 1 publish" in output and "1 up to date, 2 to make" in output
+    )
+    assert "Roads  (its row's filter changed)" in output
+
+
+def test_warnings_come_last_and_once_for_a_pair_of_layers(town):
+    town.layer("homes", ["POINT(5 5)", "POINT(15 5)", "POINT(5 25)"], POP=[1, 3, 4])
+    town.row(110, "Homes", layer="homes")
+    for output in (command(town), town.snakemake("--forceall")):
+        assert output.count("outside every region") == 1
+        warnings = output.partition("Log:")[2]
+        assert "(Population): 4 of 8 (50%)" in warnings and "(Homes): 1 of 3" in warnings
+
+
 def test_short_help_anywhere():
     for options in (["-h"], ["control.csv", "-h"]):
         assert "Usage:" in srgflow("run", *options)

@@ -38,6 +38,7 @@ def test_snakemake_takes_a_stranger_s_file_for_current_unless_it_is_forced(tmp_p
 
 def test_the_start_handler_sees_the_jobs_and_lifts_the_limit(tmp_path):
     handler = """
+print("module", internals.is_module(workflow))
 onstart:
     print("making", *internals.files_to_be_made(workflow))
     print("limited", workflow.scheduler.job_rate_limiter is not None)
@@ -48,6 +49,7 @@ onsuccess:
 """
     output = snakemake(tmp_path, RULE.format(inputs="[]") + handler)
     assert "making made" in output and "limited True" in output and "timers 0" in output
+    assert "module False" in output  # test_project_file.py has the other case
 
 
 def test_snakemake_still_gives_the_interpreter_s_path_to_a_shell_unquoted():
@@ -56,7 +58,9 @@ def test_snakemake_still_gives_the_interpreter_s_path_to_a_shell_unquoted():
 
 def test_arrow_imports_pandas_unless_a_job_hides_it():
     work = "import pyarrow; pyarrow.array([1]).to_numpy(); print('pandas' in sys.modules)"
-    hide = "from srgflow.execute import job; sys.meta_path.insert(0, job._HideUnusedModules())"
+    hide = (
+        "from srgflow.execute import worker; sys.meta_path.insert(0, worker._HideUnusedModules())"
+    )
     assert python(f"import sys; {work}") == ["True"]
     assert python(f"import sys; {hide}; {work}") == ["False"]
 

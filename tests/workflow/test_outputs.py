@@ -102,10 +102,7 @@ def test_regions_references_and_concatenation(town):
     town.row(2, region="NA", merge="Population[USA];Population[CA]")
     town.row(3, region="CA", merge="100", secondary="out/USA_240_FILL.txt|Roads")
     output = town.snakemake(succeeds=False)
-    assert (
-        "regions in common: 01001" in output
-        and "Regions USA and CA both have the codes 1001" in output
-    )
+    assert "regions in common: 01001" in output and "USA and CA both have the codes 1001" in output
     assert "both have" not in town.snakemake(config=["country_digits={CA: 1}"])
     assert town.fractions(1) == {
         (A, 1, 1): 0.375,
@@ -153,7 +150,7 @@ def test_rows_are_the_same_for_any_threads_and_shards(example, monkeypatch):
         shutil.rmtree(results)
         plan = build(example, threads, shard_megabytes=megabytes)
         assert data_rows(results) == expected
-    assert sum(rule == "overlay" for rule, _ in plan.jobs) > 30
+    assert sum(rule == "overlay" for rule, *_ in plan.jobs) > 30
 
 
 def test_shards_are_separate_jobs(finished):

@@ -17,7 +17,7 @@ def recipes(town, **config):
     assert not plan.faults
     return {
         f"{rule} {name.removeprefix('USA_').split('_')[0]}": job.recipe
-        for (rule, name), job in plan.jobs.items()
+        for rule, name, job in ((job.rule, job.name, job) for job in plan.jobs.values())
         if rule in ("overlay", "create", "merge", "gapfill")
     }
 

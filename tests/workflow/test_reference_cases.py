@@ -33,6 +33,21 @@ def test_case(reference_case, reference_tools, name):
         assert_smoke_accepts(case / "out/SRGDESC.txt", list(system), list(cells))
 
 
+@pytest.mark.parametrize("name", ["vietnam-nests", "helsinki-osm"])
+def test_project(reference_case, reference_tools, name):
+    case = reference_case(name)
+    snakemake(case / "project.yaml", cwd=case.parent)
+    grids = sorted((case / "expected").iterdir())
+    assert [grid.name for grid in grids] == sorted(
+        p.parent.name for p in case.glob("out/*/GRIDDESC")
+    )
+    for grid in grids:
+        run(
+            [sys.executable, reference_tools / "compare-surrogates", grid, f"out/{grid.name}"],
+            cwd=case,
+        )
+
+
 def by_number(path, code):
     """EPA's fixtures hold several codes, and write theirs without leading zeros."""
     rows = [line for line in path.read_text().splitlines() if line.split()[:1] == [str(code)]]

@@ -1,17 +1,20 @@
 # The plan, and the functions by which rules look up their jobs in it.
 
-import math
-
 from srgflow.plan.records import is_stale
 from srgflow.execute import snakemake_internals as internals
 from srgflow.execute.run import Run
 
 internals.make_interpreter_safe()
-RUN = Run(config)
+RUN = Run(
+    config,
+    uses_worker=workflow.is_main_process and not workflow.output_settings.dryrun,
+    has_handlers=not internals.is_module(workflow),
+)
 OUT = RUN.folder
+TOP = RUN.plan.folder
 MADE = {path for planned in RUN.plan.jobs.values() for path in planned.outputs}
 ARE_LIGHT = RUN.has_light_surrogates
-REJECTED_ROWS = OUT.state / "rejected_rows"
+REJECTED_ROWS = TOP.state / "rejected_rows"
 
 # A job on a cluster reads this file again.
 if workflow.is_main_process:
@@ -19,7 +22,7 @@ if workflow.is_main_process:
 
 
 def job(rule):
-    return lambda wildcards: RUN.job(rule, *wildcards)
+    return lambda wildcards: RUN.packed(RUN.job(rule, wildcards))
 
 
 def inputs_of(rule):
@@ -31,7 +34,7 @@ def inputs_of(rule):
     """
 
     def inputs(wildcards):
-        planned = RUN.job(rule, *wildcards)
+        planned = RUN.job(rule, wildcards)
         if workflow.is_main_process and is_stale(planned):
             internals.force(workflow, planned.record)
         # Snakemake would take a brace in a layer's path for a wildcard. The job has the path anyway.
@@ -42,23 +45,35 @@ def inputs_of(rule):
 
 
 def threads_of(rule):
-    return lambda wildcards: RUN.job(rule, *wildcards).needs.threads
+    return lambda wildcards: RUN.job(rule, wildcards).needs.threads
 
 
 def overlay_threads(wildcards):
-    """On one machine shards run side by side, since each starts with work for a single thread."""
-    planned, limits = RUN.job("overlay", *wildcards), workflow.resource_settings
+    planned, limits = RUN.job("overlay", wildcards), workflow.resource_settings
     if workflow.is_main_process and limits.cores and not limits.nodes:
-        return min(planned.needs.threads, math.ceil(limits.cores / planned.n_shards))
+        return RUN.local_threads(planned, limits.cores)
     return planned.needs.threads
 
 
+def priority_of(rule):
+    return lambda wildcards: RUN.priority(RUN.job(rule, wildcards))
+
+
+def records_of(rule):
+    return [planned.record for planned in RUN.jobs(rule)]
+
+
+def goal_name(rule):
+    """A rule with a wildcard cannot be a goal, so in a project another rule takes its name."""
+    return f"grid_{rule}" if RUN.has_grids else rule
+
+
 def memory_of(rule):
-    return lambda wildcards, attempt: RUN.job(rule, *wildcards).needs.memory_mb * 2 ** (attempt - 1)
+    return lambda wildcards, attempt: RUN.job(rule, wildcards).needs.memory_mb * 2 ** (attempt - 1)
 
 
 def minutes_of(rule):
-    return lambda wildcards, attempt: RUN.job(rule, *wildcards).needs.minutes * 3 ** (attempt - 1)
+    return lambda wildcards, attempt: RUN.job(rule, wildcards).needs.minutes * 3 ** (attempt - 1)
 
 
 def default_goals(wildcards):

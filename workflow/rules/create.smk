@@ -5,12 +5,14 @@ rule create:
     output:
         nofill=OUT.nofill("{surrogate}"),
         totals=OUT.region_totals("{surrogate}"),
-        sums=RUN.plan.request.sum_files("{surrogate}"),
+        sums=RUN.plan.request.sum_files(OUT, "{surrogate}"),
         record=OUT.record("create", "{surrogate}"),
     log:
         OUT.log("create", "{surrogate}"),
     wildcard_constraints:
+        grid=RUN.grids,
         surrogate=RUN.names("create"),
+    priority: priority_of("create")
     localrule: ARE_LIGHT
     threads: threads_of("create")
     resources:

@@ -11,6 +11,7 @@ rule allocate:
     log:
         OUT.log("allocate", "{sector}"),
     wildcard_constraints:
+        grid=RUN.grids,
         sector=RUN.names("allocate"),
     threads: threads_of("allocate")
     resources:
@@ -29,9 +30,9 @@ rule onroad:
     input:
         inputs_of("onroad"),
     output:
-        record=OUT.record("onroad", "{day}"),
+        record=TOP.record("onroad", "{day}"),
     log:
-        OUT.log("onroad", "{day}"),
+        TOP.log("onroad", "{day}"),
     wildcard_constraints:
         day=RUN.names("onroad"),
     threads: threads_of("onroad")

@@ -8,7 +8,9 @@ rule gapfill:
     log:
         OUT.log("gapfill", "{filled}"),
     wildcard_constraints:
+        grid=RUN.grids,
         filled=RUN.names("gapfill"),
+    priority: priority_of("gapfill")
     localrule: ARE_LIGHT
     threads: threads_of("gapfill")
     resources:

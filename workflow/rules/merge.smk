@@ -8,7 +8,9 @@ rule merge:
     log:
         OUT.log("merge", "{surrogate}"),
     wildcard_constraints:
+        grid=RUN.grids,
         surrogate=RUN.names("merge"),
+    priority: priority_of("merge")
     localrule: ARE_LIGHT
     threads: threads_of("merge")
     resources:

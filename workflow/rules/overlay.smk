@@ -8,7 +8,9 @@ rule overlay:
     log:
         OUT.log("overlay", "{shard}"),
     wildcard_constraints:
+        grid=RUN.grids,
         shard=RUN.names("overlay"),
+    priority: priority_of("overlay")
     threads: overlay_threads
     resources:
         mem_mb=memory_of("overlay"),

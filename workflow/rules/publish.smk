@@ -1,14 +1,16 @@
 rule publish:
-    """Write SRGDESC and the combined file. If a job fails, the `onerror` handler does it."""
+    """Write SRGDESC, and the combined file or GRIDDESC. If a job fails, `onerror` does it."""
     input:
         inputs_of("publish"),
     output:
         # Its entries from earlier runs must outlive a kill, so it is not deleted first.
-        srgdesc=update(str(RUN.plan.publish.outputs[0])),
-        combined=RUN.plan.publish.outputs[1:],
+        srgdesc=update(str(RUN.outputs("publish")[0])),
+        others=RUN.outputs("publish")[1:],
         record=OUT.record("publish"),
     log:
         OUT.log("publish"),
+    wildcard_constraints:
+        grid=RUN.grids,
     localrule: True
     threads: 1
     resources:
@@ -24,11 +26,11 @@ rule publish:
 rule reject_rows:
     """Fail, after all else is published, if some rows could not be planned."""
     input:
-        OUT.record("publish"),
+        records_of("publish"),
     output:
         REJECTED_ROWS,
     log:
-        OUT.log("reject_rows"),
+        TOP.log("reject_rows"),
     retries: 0
     localrule: True
     threads: 1

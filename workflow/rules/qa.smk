@@ -1,12 +1,16 @@
 rule qa:
     """Write the five QA tables of each region. Ask for it by name: `snakemake qa`."""
+    name:
+        goal_name("qa")
     input:
         inputs_of("qa"),
     output:
-        tables=RUN.job("qa").outputs,
+        tables=RUN.outputs("qa"),
         record=OUT.record("qa"),
     log:
         OUT.log("qa"),
+    wildcard_constraints:
+        grid=RUN.grids,
     threads: threads_of("qa")
     resources:
         mem_mb=memory_of("qa"),
@@ -21,13 +25,17 @@ rule qa:
 
 rule report:
     """Write the HTML report, and its maps as PNG. Ask for it by name: `snakemake report`."""
+    name:
+        goal_name("report")
     input:
         inputs_of("report"),
     output:
-        page=RUN.job("report").outputs,
+        page=RUN.outputs("report"),
         record=OUT.record("report"),
     log:
         OUT.log("report"),
+    wildcard_constraints:
+        grid=RUN.grids,
     threads: threads_of("report")
     resources:
         mem_mb=memory_of("report"),
@@ -38,3 +46,13 @@ rule report:
         "{params.job}"
     script:
         "../scripts/report.py"
+
+
+for goal in ["qa", "report"] if RUN.has_grids else []:
+
+    rule:
+        """Do it for every grid of the project."""
+        name:
+            goal
+        input:
+            records_of(goal),

@@ -1,5 +1,5 @@
 """Grid one sector's inventory."""
 
-from srgflow.execute.job import run_script
+from srgflow.execute.script import run_script
 
 run_script(snakemake.params.job, snakemake.threads)

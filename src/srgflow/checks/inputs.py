@@ -1,53 +1,34 @@
-"""Every problem of a run that can be found without an overlay."""
+"""Every problem of a run that can be found without making it."""
 
-import contextlib
-import functools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-from pyproj import CRS
-
+from srgflow.checks.layers import LayerChecks
 from srgflow.errors import SrgflowError, attempt, list_some
-from srgflow.layers.attributes import Attributes
-from srgflow.layers.crs.choose import extent_text, layer_crs
-from srgflow.layers.crs.frame import Frame, Projector
-from srgflow.layers.features import (
-    KINDS,
-    POLYGONS,
-    Box,
-    describe_until,
-    preview_source,
-    read_features,
-)
-from srgflow.layers.sources import Layer, Share
 from srgflow.logs import collect_warnings
 from srgflow.plan.definitions import Definition, External, Internal
 from srgflow.plan.graph import JobGraph
 from srgflow.plan.plan import make_plan
-from srgflow.plan.request import NO_TARGET, Request, open_control, read_request
-from srgflow.spec import control as variables
+from srgflow.plan.reading import open_run, read_requests
+from srgflow.plan.request import NO_TARGET, Request
 from srgflow.spec.code_file import read_code_file
-from srgflow.spec.expressions import Attribute, attributes_of, parts_of
-from srgflow.spec.rows import Key
+from srgflow.spec.control import CODES, Control
+from srgflow.spec.rows import FALLBACK_COLUMNS, MERGE_COLUMN, Key
 from srgflow.spec.settings import Settings
-from srgflow.spec.toolsdb import source_columns
 from srgflow.surrogates.files.inputs import read_input
-from srgflow.surrogates.selection import select
-from srgflow.surrogates.weights import SIZES
-from srgflow.targets.target import Target
-from srgflow.text.columns import parse_numbers
 from srgflow.text.values import fold
-
-_SAMPLE_ROWS = 4096
 
 
 @dataclass
 class Findings:
-    """`problems` would fail the run. `dormant` ones are in rows that it does not use."""
+    """`problems` would fail the run. `dormant` ones are in rows that it does not use.
 
+    `rows` says what each sound row that the run uses will do.
+    """
+
+    rows: dict[Key, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     dormant: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -57,18 +38,57 @@ class Findings:
 def check_run(settings: Settings) -> Findings:
     findings = Findings()
     with collect_warnings() as findings.warnings:
-        control = open_control(settings)
-        if request := attempt(
-            findings.problems, lambda: read_request(settings, findings.problems), None
-        ):
-            if request.codes_by_name:
-                findings.warnings += _code_file_faults(control.input_path(variables.CODES))
-            _check_rows(request, findings)
-    if not findings.problems:  # whatever only the plan as a whole can show
-        findings.problems += attempt(findings.problems, lambda: make_plan(settings).faults, [])
+        opened, none = open_run(settings), list[Request]()
+        requests = attempt(
+            findings.problems, lambda: read_requests(settings, findings.problems), none
+        )
+        if isinstance(opened, Control) and requests and requests[0].codes_by_name:
+            findings.warnings += _code_file_faults(opened.input_path(CODES))
+        layers = LayerChecks(requests, findings.problems)
+        for request in requests:
+            _check_rows(request, layers, findings)
+    if not findings.problems and (
+        plan := attempt(findings.problems, lambda: make_plan(settings), None)
+    ):
+        findings.problems += plan.faults  # whatever only the plan as a whole can show
+        findings.warnings += plan.warnings
     for messages in (findings.problems, findings.dormant, findings.warnings):
         messages[:] = _grouped(messages)
     return findings
+
+
+def _check_rows(request: Request, layers: LayerChecks, findings: Findings) -> None:
+    graph, spec = JobGraph(request), request.spec
+    used = _used_rows(request, graph)
+    findings.n_rows = len(spec.rows)
+    findings.problems += spec.stray_faults
+    for key in spec.names:
+        faults = [spec.faults[key]] if key in spec.faults else []
+        if key in spec.rows:
+            definition = graph.definition(key)
+            faults += definition.faults + definition.missing_layers + definition.fallback_faults
+            faults += layers.of_row(request, definition)
+            faults += _external_faults(definition, graph, request)
+            faults += filter(None, [graph.cycle_at(key)])
+            if key in used and not faults:
+                findings.rows[key] = _describe(definition, layers)
+        (findings.problems if key in used else findings.dormant).extend(faults)
+
+
+def _describe(definition: Definition, layers: LayerChecks) -> str:
+    """What a row will do, in a line."""
+    row, weighing = definition.row, definition.weighing
+    if definition.weights:
+        measure, features = layers.describe(definition.weights)
+        text = f"sum of {weighing.weight_text} over" if weighing.weight_text else f"{measure} of"
+        text += f" {features} in {definition.weights.name}"
+        text += f", keeping only {weighing.filter_text}" * bool(weighing.filter)
+        regions = f"of {definition.regions.name}" if definition.regions else "in the layer itself"
+        text += f", by {row['DATA ATTRIBUTE']} {regions}"
+    else:
+        text = f"merge of {row[MERGE_COLUMN]}"
+    fallbacks = ", then ".join(row[column] for column in FALLBACK_COLUMNS if row[column])
+    return f"{row.name}: {text}" + f"; falls back on {fallbacks}" * bool(fallbacks)
 
 
 def _code_file_faults(path: Path) -> Iterator[str]:
@@ -81,31 +101,6 @@ def _code_file_faults(path: Path) -> Iterator[str]:
         earlier, other_code = rows_by_name.setdefault(fold(name), (row, code))
         if other_code != code:
             yield f'{path.name}, row {row}: "{name}" is also code {other_code}, in row {earlier}.'
-
-
-def _check_rows(request: Request, findings: Findings) -> None:
-    graph, spec = JobGraph(request), request.spec
-    checks = LayerChecks()
-    if request.target is not NO_TARGET:
-        attempt(
-            findings.problems,
-            lambda: checks.set_target(
-                request.target, request.control.text("OUTPUT_FILE_ELLIPSOID")
-            ),
-            None,
-        )
-    used = _used_rows(request, graph)
-    findings.n_rows = len(spec.rows)
-    findings.problems += spec.stray_faults
-    for key in spec.names:
-        faults = [spec.faults[key]] if key in spec.faults else []
-        if key in spec.rows:
-            definition = graph.definition(key)
-            faults += definition.faults + definition.missing_layers + definition.fallback_faults
-            faults += checks.of_row(definition)
-            faults += _external_faults(definition, graph, request)
-            faults += filter(None, [graph.cycle_at(key)])
-        (findings.problems if key in used else findings.dormant).extend(faults)
 
 
 def _used_rows(request: Request, graph: JobGraph) -> set[Key]:
@@ -159,123 +154,3 @@ def _grouped(messages: list[str]) -> list[str]:
         )
         grouped.append(first + (f" Also in rows {list_some(rows, 200)}." if rows else ""))
     return grouped
-
-
-@dataclass(frozen=True)
-class _Look:
-    """`fields` has a list for each source. `sample` is the first features of the first."""
-
-    fields: list[list[str]]
-    dimension: int
-    sample: Attributes | None
-    fault: str
-
-
-class LayerChecks:
-    def __init__(self) -> None:
-        self._frame: Frame | None = None
-        self._look = functools.cache(self._take_a_look)
-
-    def set_target(self, target: Target, ellipsoid: str) -> None:
-        self._frame = target.frame(ellipsoid)
-        if not target.regular_grid:
-            target.read_polygons(self._frame, threads=1)
-
-    def of_row(self, definition: Definition) -> list[str]:
-        """The faults of a row's layers, and of the attributes that it names in them."""
-        found = Definition(definition.row)
-        weights, data, weighing = definition.weights, definition.regions, definition.weighing
-        for column, layer in (("DATA SHAPEFILE", data), ("WEIGHT SHAPEFILE", weights)):
-            with found.reading(column):
-                if layer and (fault := self._look(layer).fault):
-                    raise SrgflowError(fault)
-                if (
-                    layer
-                    and layer is data
-                    and (kind := self._look(layer).dimension) in range(POLYGONS)
-                ):
-                    raise SrgflowError(
-                        f'layer "{layer.name}" has {KINDS[kind]}. Name one of polygons.'
-                    )
-        regions = data or (weights if definition.has_own_codes else None)
-        with found.reading("DATA ATTRIBUTE") as attribute:
-            if regions and attribute:
-                self._require_attribute(regions, attribute)
-        if weights:
-            for column, tree in (
-                (weighing.weight_column, weighing.weight),
-                ("FILTER FUNCTION", weighing.filter),
-            ):
-                for name in dict.fromkeys(attributes_of(tree)):
-                    with found.reading(column):
-                        self._require_attribute(weights, name)
-            if not found.faults and (sample := self._look(weights).sample):
-                _try_on_sample(found, definition, sample)
-        return found.faults
-
-    def _require_attribute(self, layer: Layer, name: str) -> None:
-        look = self._look(layer)
-        for fields in look.fields:
-            source_columns(name, [*fields, *SIZES[look.dimension]], layer.name)
-
-    def _take_a_look(self, layer: Layer) -> _Look:
-        look = _Look([], -1, None, "")
-        try:
-            descriptions = [preview_source(source) for source in layer.sources]
-            look = _Look([description.fields for description in descriptions], POLYGONS, None, "")
-            if not layer.is_raster:
-                look = _with_sample(look, layer)
-            systems = [layer_crs(layer, description) for description in descriptions]
-            if not any(description.bounds for description in descriptions):
-                raise SrgflowError(f'layer "{layer.name}" has no shapes.')
-            if self._frame:
-                _require_reach(layer, systems, self._frame)
-        except SrgflowError as error:
-            return replace(look, fault=str(error))
-        return look
-
-
-def _require_reach(layer: Layer, systems: list[CRS], frame: Frame) -> None:
-    """Read on until some features may reach the target."""
-    extents = []
-    for source, crs in zip(layer.sources, systems, strict=True):
-        reaches = Projector(crs, frame).reaches
-        if bounds := describe_until(source, reaches).bounds:
-            if reaches(bounds):
-                return
-            extents.append((crs, bounds))
-    raise SrgflowError(_missing_the_grid(layer, *extents[0]))
-
-
-def _with_sample(look: _Look, layer: Layer) -> _Look:
-    with contextlib.closing(read_features(Share(layer.sources[0]), _SAMPLE_ROWS)) as batches:
-        undecoded = next(batches, None)
-    if undecoded is None:
-        return replace(look, dimension=-1)
-    first = undecoded()
-    sample = Attributes(layer.name, first.ids, first.attributes)
-    return replace(look, dimension=first.shapes.dimension, sample=sample)
-
-
-def _try_on_sample(found: Definition, definition: Definition, sample: Attributes) -> None:
-    weighing = definition.weighing
-    with found.reading("FILTER FUNCTION"):
-        if not any(name.startswith("$") for name in attributes_of(weighing.filter)):
-            select(weighing.filter, sample)
-    factors = (part.name for part in parts_of(weighing.weight) if isinstance(part, Attribute))
-    for name in (name for name in factors if not name.startswith("$")):
-        with found.reading(weighing.weight_column):
-            # One odd value may lie where the run never looks, but a column of words cannot weigh.
-            if np.isnan(parse_numbers(sample.text(name))).all():
-                sample.numbers(name)
-
-
-def _missing_the_grid(layer: Layer, crs: CRS, bounds: Box) -> str:
-    looks_like_degrees = crs.is_projected and max(map(abs, bounds)) <= 360
-    fix = (
-        "Those look like degrees: write proj=latlong"
-        if looks_like_degrees
-        else "Check its projection"
-    )
-    extent = extent_text(bounds)
-    return f'layer "{layer.name}" ({layer.place}) misses the target: it spans {extent}. {fix}.'

@@ -5,48 +5,59 @@ from pathlib import Path
 
 import click
 
-from srgflow import bundle
-from srgflow.atomic import replacing
-from srgflow.cli.group import FOLDER, PATH, main
-from srgflow.errors import SrgflowError, list_some
-
-# The workflow's own settings, and what a run of the on-road example in a checkout leaves behind.
-_LEFT_OUT = {"config.yaml", "config.schema.yaml", "output"}
+from srgflow.cli.group import FILE, FOLDER, PATH, main
+from srgflow.init.example import copy_example
 
 
 @main.command()
 @click.argument("folder", metavar="DIR", type=FOLDER)
-def init(folder: Path) -> None:
-    """Copy the North Carolina example into a folder.
+@click.option("--grid", type=FILE, help="A namelist.wps, geo_em, wrfinput, GRIDDESC or GRIDCRO2D.")
+@click.option("--regions", metavar="LAYER", help="The polygons of your counties or provinces.")
+@click.option(
+    "--grid-name", "grid_names", multiple=True, help="One grid of the file. Repeat it for more."
+)
+@click.option(
+    "--attribute", default="", help="The column that tells regions apart, if you know it."
+)
+@click.option(
+    "--label", default="", help="What the surrogate files' names start with, such as USA."
+)
+@click.option(
+    "--starter",
+    type=click.Choice(["us", "world"], case_sensitive=False),
+    help="Surrogates from TIGER and NLCD, or from OpenStreetMap and a population raster.",
+)
+def init(
+    folder: Path,
+    grid: Path | None,
+    regions: str | None,
+    grid_names: tuple[str, ...],
+    attribute: str,
+    label: str,
+    starter: str | None,
+) -> None:
+    """Start a project from your own files, or copy the example.
 
-    Run it as it is, or edit it into a run of your own.
+    With --grid and --regions, it looks into both and writes a project file and a starter
+    specification. Without them, it copies the North Carolina example.
 
     \b
-    Example:
+    Examples:
       srgflow init demo && srgflow run demo/control.csv
+      srgflow init vietnam --grid namelist.wps --regions provinces.shp
     """
-    copies = {
-        target / source.relative_to(root): source
-        for root, target in (
-            (bundle.ROOT / "config", folder),
-            (bundle.ROOT / "resources", folder / "resources"),
-        )
-        for source in sorted(root.rglob("*"))
-        if source.is_file() and not {*source.relative_to(root).parts} & _LEFT_OUT
-    }
-    if existing := [path for path in copies if path.exists()]:
-        raise SrgflowError(f"{list_some(existing, 3)} would be replaced. Choose an empty folder.")
-    for path, source in copies.items():
-        content = source.read_bytes()
-        if path.parent == folder:  # in the checkout these files are one folder down
-            content = content.replace(b"../resources", b"resources").replace(
-                b"../results", b"results"
-            )
-        with replacing(path) as partial:
-            partial.write_bytes(content)
-    click.echo(
-        f"Copied the example. Run it with: srgflow run {shlex.quote(str(folder / 'control.csv'))}"
-    )
+    if grid and regions:
+        from srgflow.init.project import start_project
+
+        chosen = {"attribute": attribute, "label": label, "starter": starter or ""}
+        click.echo("\n".join(start_project(folder, grid, regions, grid_names=grid_names, **chosen)))
+        done, name = "Wrote the project", "project.yaml"
+    elif grid or regions or grid_names or attribute or label or starter:
+        raise click.UsageError("a project of your own needs both --grid and --regions.")
+    else:
+        copy_example(folder)
+        done, name = "Copied the example", "control.csv"
+    click.echo(f"{done}. Run it with: srgflow run {shlex.quote(str(folder / name))}")
 
 
 @main.command()
@@ -57,8 +68,8 @@ def init(folder: Path) -> None:
 def check(control: Path, settings: tuple[str, ...]) -> None:
     """List every problem of a run, without making anything.
 
-    It reads the five CSV files, the grid and the start of each layer. The exit status is 1 if the
-    run has a problem.
+    CONTROL is a control file or a project file. A line says what each row will do. The exit status
+    is 1 if the run has a problem.
 
     \b
     Example:
@@ -69,6 +80,7 @@ def check(control: Path, settings: tuple[str, ...]) -> None:
 
     findings = check_run(read_settings(gather_config(control, [], settings)))
     sections = {
+        "Surrogates": [f"{key} {text}" for key, text in findings.rows.items()],
         "Warnings": findings.warnings,
         "Problems in rows that this run does not use": findings.dormant,
         "Problems": findings.problems,
@@ -87,7 +99,7 @@ def check(control: Path, settings: tuple[str, ...]) -> None:
 @click.argument("options", nargs=-1, type=click.UNPROCESSED)
 @click.option("--full-output", is_flag=True, help="Show all that Snakemake prints.")
 def run(control: Path, options: tuple[str, ...], full_output: bool) -> None:
-    """Make the surrogates of a control file.
+    """Make the surrogates of a control file or a project file.
 
     Only what has changed is made again. OPTIONS go to Snakemake; with none, all cores are used.
 
@@ -102,6 +114,9 @@ def run(control: Path, options: tuple[str, ...], full_output: bool) -> None:
     if "-h" in (str(control), *options):
         click.echo(click.get_current_context().get_help())
         return
+    from srgflow.execute.worker import start_worker
+
+    start_worker()  # it gets ready while Snakemake is imported
     from srgflow.execute.launch import launch
 
     raise SystemExit(launch(control, list(options), full_output))

@@ -11,9 +11,10 @@ import os
 import sys
 import tempfile
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, TextIO
+from typing import Any, TextIO
 
 from snakemake.cli import args_to_api, parse_args
 from snakemake.utils import available_cpu_count
@@ -23,46 +24,57 @@ from srgflow.atomic import write_text
 from srgflow.errors import SrgflowError
 from srgflow.execute.run import Run
 from srgflow.execute.summary import short_table
-from srgflow.execute.terminal import Progress
-from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX, collect_warnings
-from srgflow.plan.request import open_control, open_folder
+from srgflow.execute.terminal import Progress, show
+from srgflow.logs import ERROR_PREFIX, collect_warnings
+from srgflow.plan.reading import open_run, output_folder
 from srgflow.recipes import digest
 from srgflow.spec.settings import gather_config, read_settings
 
 # With these options Snakemake runs no job, and its own output is the result.
-_QUERIES = ("dryrun", "summary", "detailed_summary", "lint", "report", "print_compilation")
+_QUERIES = ("summary", "detailed_summary", "lint", "report", "print_compilation")
 
 
 def launch(control: Path, options: list[str], full_output: bool) -> int:
     """Run the workflow, and give the exit status."""
     parser, arguments, config = _read_options(control, options)
     with collect_warnings():  # the plan gives them again
-        folder = open_folder(open_control(read_settings(config)))
-    state, transcript = folder.state.resolve(), folder.log("snakemake").resolve()
-    if any(value and _is_query(name) for name, value in vars(arguments).items()):
-        with tempfile.TemporaryDirectory() as scratch:  # so that a query leaves nothing behind
-            return 0 if _snakemake(parser, arguments, config, Path(scratch)) else 1
-    if full_output:
-        has_succeeded = _snakemake(parser, arguments, config, state)
-        return 0 if has_succeeded and not (Run.latest and Run.latest.plan.faults) else 2
-    arguments.logger = [*arguments.logger, "srgflow"]
-    with tempfile.TemporaryFile("w+", errors="replace") as said:
-        with _output_to(said) as terminal, Progress(terminal):
-            has_succeeded = _snakemake(parser, arguments, config, state)
-        said.seek(0)
-        text = said.read()
+        folder = output_folder(open_run(read_settings(config)))
+    transcript = folder.log("snakemake").resolve()
+    is_query = any(value and _is_query(name) for name, value in vars(arguments).items())
+    with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as hidden:
+        # A query leaves nothing behind.
+        directory = Path(scratch) if is_query or arguments.dryrun else folder.state.resolve()
+        if is_query or full_output:
+            has_succeeded = _snakemake(parser, arguments, config, directory)
+            return (
+                0
+                if has_succeeded and (is_query or not (Run.latest and Run.latest.plan.faults))
+                else 2
+            )
+        arguments.logger = [*arguments.logger, "srgflow"]
+        said = Path(scratch, "said")
+        terminal = hidden.enter_context(_output_to(said))
+        progress = hidden.enter_context(Progress(terminal, is_shown=not arguments.dryrun))
+        has_succeeded = _snakemake(parser, arguments, config, directory)
+        hidden.close()
+        text = said.read_text(errors="replace")
     if (run := Run.latest) and (has_succeeded or run.has_begun):
-        print(
-            *(WARNING_PREFIX + warning for warning in run.plan.warnings),
-            sep="\n",
-            end="\n" * bool(run.plan.warnings),
-        )
-        print(short_table(run.plan, run.outcomes))
+        if arguments.dryrun:
+            run.outcomes.due_logs = progress.logs
+            rules = Counter(job.rule for job in run.plan.jobs.values() if run.outcomes.is_due(job))
+            jobs = ", ".join(f"{count} {rule}" for rule, count in rules.items())
+            print(
+                f"This is a dry run. Jobs that would run: {jobs}."
+                if jobs
+                else "Nothing to be done."
+            )
+        show(short_table(run.outcomes), sys.stdout)
     else:  # it failed before any job, and only Snakemake knows why
         print(*text.splitlines()[-15:], sep="\n", file=sys.stderr)
-    write_text(transcript, text)
-    if not has_succeeded:
-        print(f"Snakemake's own output is in {transcript}")
+    if not arguments.dryrun:
+        write_text(transcript, text)
+        if not has_succeeded:
+            print(f"Snakemake's own output is in {transcript}")
     return 0 if run and has_succeeded and not run.plan.faults else 2
 
 
@@ -143,11 +155,12 @@ def _snakemake(parser: Any, arguments: Namespace, config: dict[str, Any], direct
 
 
 @contextlib.contextmanager
-def _output_to(file: IO[str]) -> Iterator[TextIO]:
+def _output_to(path: Path) -> Iterator[TextIO]:
     """Send all output to a file, that of jobs too, and give a stream to the real terminal."""
     kept = {number: os.dup(number) for number in (1, 2)}
-    for number in kept:
-        os.dup2(file.fileno(), number)
+    with path.open("a") as file:
+        for number in kept:
+            os.dup2(file.fileno(), number)
     try:
         with os.fdopen(os.dup(kept[2]), "w", errors="replace") as terminal:
             yield terminal

@@ -39,3 +39,8 @@ def make_interpreter_safe() -> None:
     if shlex.quote(sys.executable) != sys.executable:
         folder, sys.executable = os.path.split(sys.executable)
         os.environ["PATH"] = os.pathsep.join([folder, *os.get_exec_path()])
+
+
+def is_module(workflow: Any) -> bool:
+    """Whether another workflow has included this one, in which case its handlers never run."""
+    return not workflow.modifier.is_main_snakefile()

@@ -1,12 +1,32 @@
-"""The progress of a run: a bar on a terminal, and a few plain lines in a pipe."""
+"""Colour and a progress bar on a terminal, and plain lines in a pipe."""
 
 import os
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, TextIO
+from typing import Any, ClassVar, NamedTuple, TextIO
 
 from srgflow.logs import PROGRESS_PREFIX, read_log
+
+
+class Line(NamedTuple):
+    """On a colour terminal, the `start` of the line has this rich `style`."""
+
+    start: str
+    rest: str = ""
+    style: str = ""
+
+
+def show(lines: Iterable[Line], stream: TextIO) -> None:
+    if not is_colour_terminal(stream):
+        print(*(line.start + line.rest for line in lines), sep="\n", file=stream, flush=True)
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    console = Console(file=stream, soft_wrap=True)
+    for line in lines:
+        console.print(Text.assemble((line.start, line.style), line.rest))
 
 
 def is_colour_terminal(stream: TextIO) -> bool:
@@ -18,14 +38,15 @@ class Progress:
 
     shown: ClassVar["Progress | None"] = None
 
-    def __init__(self, stream: TextIO) -> None:
+    def __init__(self, stream: TextIO, is_shown: bool) -> None:
         self.logs: set[Path] = set()  # of the jobs that Snakemake started or, in a dry run, would
         self._stream, self._tenths, self._closed = stream, -1, threading.Event()
         self._running: dict[int, tuple[str, Path]] = {}
         self._bar: Any = None
+        self._is_shown = is_shown
 
     def __enter__(self) -> "Progress":
-        if is_colour_terminal(self._stream):
+        if self._is_shown and is_colour_terminal(self._stream):
             from rich import console, progress, table
 
             title = table.Column(no_wrap=True, ratio=1)
@@ -81,5 +102,5 @@ class Progress:
     def _say(self, line: str) -> None:
         if self._bar:
             self._bar.console.print(line)
-        else:
+        elif self._is_shown:
             print(line, file=self._stream, flush=True)

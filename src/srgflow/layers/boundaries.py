@@ -121,7 +121,7 @@ def gather_boundaries(
     return Boundaries(
         codes[kept],
         _dissolve(np.searchsorted(kept, code[rows]), sh.take(shapes, np.flatnonzero(has_area))),
-        name_codes(names, code, len(codes))[kept],
+        name_codes(names, code, len(codes), column)[kept],
         np.isin(kept, code[is_near]),
         np.concatenate(ring_boxes)[np.repeat(~is_wanted, n_rings)],
     )

@@ -129,7 +129,15 @@ class LayerFinder:
             where = f'under SHAPEFILE DIRECTORY "{self._control.text("SHAPEFILE DIRECTORY")}"'
         else:
             where = f'in "{shorten(entry.directory, 200)}" ({entry.place})'
-        where += "" if folders else ", which does not exist"
+        if not folders:  # one cause for all the layers in it, so the message names none of them
+            folder_name = (
+                self._control.text("SHAPEFILE DIRECTORY")
+                if self._control.is_tools_db
+                else entry.directory
+            )
+            raise MissingLayerError(
+                f'its folder "{shorten(folder_name, 200)}" does not exist. Mend the path.'
+            )
         raise _not_found(entry.name, where, to_path(entry.name).name, seen)
 
     def _table(self, name: str, address: str, codec: str) -> tuple[Source, ...]:

@@ -57,9 +57,10 @@ def read_names(attributes: Attributes, column: CodeColumn) -> Texts:
     return attributes.text(name).fill_null("").to_numpy(zero_copy_only=False).astype(str)
 
 
-def name_codes(names: Texts, code: Ints, n_codes: int) -> Texts:
-    """For each code, the name that its rows share. Tracts do not name the county that they form."""
+def name_codes(names: Texts, code: Ints, n_codes: int, column: CodeColumn) -> Texts:
+    """For each code, the name of its first row."""
     shared = np.full(n_codes, "", names.dtype)
-    shared[code] = names
-    shared[code[shared[code] != names]] = ""
+    shared[code[::-1]] = names[::-1]
+    if not column.names:  # then it is a guess, and tracts do not name the county that they form
+        shared[code[shared[code] != names]] = ""
     return shared

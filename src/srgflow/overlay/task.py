@@ -47,6 +47,10 @@ class Overlay:
         is_regular = self.target.regular_grid
         return None if is_regular else self._cached("target", "weights", "regions", "code_column")
 
+    @property
+    def cache_files(self) -> list[Path]:
+        return [path for path in (self.region_shapes, self.target_shapes) if path]
+
     def _cached(self, name: str, *unused: str) -> Path:
         recipe = {part: value for part, value in recipe_of(self).items() if part not in unused}
         return self.cache / f"{name}-v{CACHE_VERSION}-{digest(ALGORITHM_VERSION, recipe)}.arrow"

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from srgflow.errors import SrgflowError, list_some, nearest, shorten
-from srgflow.layers.find import LayerFinder
 from srgflow.layers.sources import Layer, MissingLayerError
 from srgflow.plan.folder import Folder
+from srgflow.plan.request import Request
 from srgflow.spec.catalog import layer_key
 from srgflow.spec.expressions import Attribute, Weighing, Weight
 from srgflow.spec.grammar import parse_filter, parse_weight
@@ -81,7 +81,7 @@ class Resolver:
         if not keys or not (keys[0] in self._spec.rows or self._folder.nofill(keys[0]).is_file()):
             names = [row.name for key, row in self._spec.rows.items() if key.label == label]
             raise SrgflowError(
-                f'region {label} has no surrogate "{shorten(name)}".{nearest(name, names)} '
+                f'{label} has no surrogate "{shorten(name)}".{nearest(name, names)} '
                 "Mend the name, or add a row for it."
             )
         if in_spec and keys[0] not in in_spec:
@@ -158,15 +158,13 @@ def has_fallbacks(row: SpecRow) -> bool:
     return any(row[column] for column in FALLBACK_COLUMNS)
 
 
-def define(
-    row: SpecRow, template: str, layers: LayerFinder, resolver: Resolver, is_tools_db: bool
-) -> Definition:
+def define(row: SpecRow, template: str, request: Request, resolver: Resolver) -> Definition:
     definition = Definition(row)
     if definition.rule == "merge":
         _read_merge(definition, resolver)
     else:
-        _read_layers(definition, template, layers)
-        _read_weighing(definition, is_tools_db)
+        _read_layers(definition, template, request)
+        _read_weighing(definition, request.prefers_sql)
         if template:
             warn_of_differences(row, template)
     for column in filter(row.__getitem__, FALLBACK_COLUMNS):
@@ -196,12 +194,12 @@ def _read_merge(definition: Definition, resolver: Resolver) -> None:
                 links.append((factor, resolver.resolve(reference, row.key.label, place)))
 
 
-def _read_layers(definition: Definition, template: str, layers: LayerFinder) -> None:
+def _read_layers(definition: Definition, template: str, request: Request) -> None:
     row = definition.row
     with definition.reading("WEIGHT SHAPEFILE") as name:
         if not name:
             raise MissingLayerError("is empty. Name a layer, or give a MERGE FUNCTION.")
-        definition.weights = layers.find(name)
+        definition.weights = request.find_layer(name, row["ENCODING"])
     with definition.reading("DATA ATTRIBUTE") as name:
         if not name:
             raise SrgflowError("is empty. Name the column that holds the region codes.")
@@ -212,15 +210,15 @@ def _read_layers(definition: Definition, template: str, layers: LayerFinder) -> 
         definition.has_own_codes = (
             layer_key(name) == layer_key(row["WEIGHT SHAPEFILE"])
             or takes_own_codes(template)
-            or bool(weights and layers.find(name).sources == weights.sources)
+            or bool(weights and request.find_layer(name, "").sources == weights.sources)
         )
-        definition.regions = None if definition.has_own_codes else layers.find(name)
+        definition.regions = None if definition.has_own_codes else request.find_layer(name, "")
         regions = definition.regions or weights
         if regions and regions.is_raster:
             raise SrgflowError(f'layer "{regions.name}" is a raster. Name a layer of polygons.')
 
 
-def _read_weighing(definition: Definition, is_tools_db: bool) -> None:
+def _read_weighing(definition: Definition, prefers_sql: bool) -> None:
     row, test = definition.row, None
     weight: Weight | None = None
     column = "WEIGHT FUNCTION" if row["WEIGHT FUNCTION"] else "WEIGHT ATTRIBUTE"
@@ -229,5 +227,5 @@ def _read_weighing(definition: Definition, is_tools_db: bool) -> None:
             is_function = column == "WEIGHT FUNCTION" or "*" in text or "{" in text
             weight = parse_weight(text) if is_function else Attribute(text.strip('"').lower())
     with definition.reading("FILTER FUNCTION") as text:
-        test = parse_filter(text, is_tools_db) if text else None
+        test = parse_filter(text, prefers_sql) if text else None
     definition.weighing = Weighing(weight, test, row[column], column, row["FILTER FUNCTION"])

@@ -8,7 +8,14 @@ from srgflow.errors import SrgflowError
 
 @dataclass(frozen=True)
 class Folder:
+    """A project has one for each `grid`, inside one for the whole run."""
+
     root: Path
+    grid: str = ""
+
+    @property
+    def top(self) -> "Folder":
+        return Folder(self.root.parent) if self.grid else self
 
     @property
     def cache(self) -> Path:

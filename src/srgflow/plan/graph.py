@@ -1,6 +1,8 @@
 """Expanding specification rows into jobs."""
 
 import logging
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +22,9 @@ from srgflow.plan.definitions import (
     rule_of,
 )
 from srgflow.plan.jobs import CreateJob, GapfillJob, Job, MergeJob, OverlayJob
+from srgflow.plan.records import recorded_recipe
 from srgflow.plan.request import Request
 from srgflow.recipes import digest
-from srgflow.spec.code_column import CodeColumn
 from srgflow.spec.rows import MERGE_COLUMN, Generation, Key
 from srgflow.surrogates.files.inputs import InputSurrogate
 from srgflow.text.values import to_slug
@@ -36,7 +38,7 @@ class JobGraph:
     def __init__(self, request: Request) -> None:
         self._request, self._spec, self._folder = request, request.spec, request.folder
         self._resolver = Resolver(
-            request.spec, request.codes_by_name, request.folder, request.control.bases
+            request.spec, request.codes_by_name, request.folder, request.bases
         )
         self._definitions: dict[Key, Definition] = {}
         self._results: dict[Internal, InputSurrogate | SrgflowError] = {}
@@ -48,9 +50,8 @@ class JobGraph:
             self._definitions[key] = define(
                 self._spec.rows[key],
                 self._generation(key).template,
-                self._request.layers,
+                self._request,
                 self._resolver,
-                self._request.control.is_tools_db,
             )
         return self._definitions[key]
 
@@ -126,7 +127,13 @@ class JobGraph:
             raise SrgflowError(f"{path.name} does not exist, and cannot be made: {why}.")
         if self._request.is_on["create"]:  # with overlays off, using earlier files is the point
             log.warning("%s is used as it stands, since it cannot be made: %s.", path.name, why)
-        return _existing_file(path, link.key.code, self._spec.names.get(link.key, ""))
+        found = _existing_file(path, link.key.code, self._spec.names.get(link.key, ""))
+        # So that switching a step off, or on again, remakes nothing by itself.
+        rules = ("gapfill",) if link.is_filled else ("create", "merge")
+        recipes = (
+            recorded_recipe(self._folder.record(rule, str(link.key)), path) for rule in rules
+        )
+        return replace(found, content=next(filter(None, recipes), found.content))
 
     def _needed_by(self, definition: Definition, link: Link) -> InputSurrogate:
         try:
@@ -158,16 +165,7 @@ class JobGraph:
     def _create(self, definition: Definition) -> InputSurrogate:
         assert definition.weights
         row, request, settings = definition.row, self._request, self._request.settings
-        task = Overlay(
-            weights=definition.weights,
-            regions=definition.regions,
-            code_column=CodeColumn(row["DATA ATTRIBUTE"]),
-            target=request.target,
-            ellipsoid=request.control.text("OUTPUT_FILE_ELLIPSOID"),
-            planar_degrees=settings.planar_degrees,
-            cache=self._folder.cache,
-        )
-        digits = {label.upper(): digit for label, digit in settings.country_digits.items()}
+        task = request.overlay(row, definition.weights, definition.regions)
         return self._add(
             CreateJob,
             definition,
@@ -176,12 +174,12 @@ class JobGraph:
             outputs=(
                 self._folder.nofill(row.key),
                 self._folder.region_totals(row.key),
-                *request.sum_files(str(row.key)),
+                *request.sum_files(self._folder, str(row.key)),
             ),
             task=task,
             weighing=definition.weighing,
             threshold=request.threshold,
-            country_digit=digits.get(row.key.label.upper()),
+            country_digit=request.country_digit(row),
             sum_shapefiles=settings.sum_shapefiles,
         )
 
@@ -189,7 +187,24 @@ class JobGraph:
         """Add the shards of an overlay, and give their piece tables."""
         names = [task.weights.name, task.regions.name if task.regions else "own-codes"]
         stem = "_".join(map(to_slug, names)).strip("-")
-        stem += "_" + digest(names, task.code_column.attribute.lower())[:6]
+        # Layers in different folders may have one name, and one layer may have several lookups.
+        places = [
+            [os.path.relpath(file, self._request.bases[0]) for file in layer.files]
+            for layer in (task.weights, task.regions)
+            if layer
+        ]
+        column = task.code_column
+        stem += (
+            "_"
+            + digest(
+                names,
+                places,
+                task.weights.encoding,
+                column.attribute.lower(),
+                column.names,
+                column.lookup_file,
+            )[:6]
+        )
         regions = task.regions.name if task.regions else f"its own {task.code_column.attribute}"
         n_shards = sizing.count_shards(task.weights, self._request.settings.shard_megabytes)
         shards = [f"{stem}_{shard + 1}of{n_shards}" for shard in range(n_shards)]

@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 from srgflow.emissions.allocate.options import Options
 from srgflow.overlay.task import Overlay
 from srgflow.plan.folder import Folder
+from srgflow.plan.request import Request
 from srgflow.plan.sizing import Needs
 from srgflow.recipes import (
     ALGORITHM_VERSION,
@@ -43,9 +44,14 @@ class Job:
     inputs: tuple[Path, ...] = outside_recipe()
     outputs: tuple[Path, ...] = outside_recipe()
     needs: Needs = outside_recipe()
+    stamps: Mapping[Path, object] = outside_recipe(default_factory=dict)  # of the user's files
 
     def __str__(self) -> str:
-        return self.title
+        return f"{self.folder.grid}: {self.title}" if self.folder.grid else self.title
+
+    @property
+    def wildcards(self) -> tuple[str, ...]:
+        return tuple(filter(None, [self.folder.grid, self.name]))
 
     @functools.cached_property
     def recipe_parts(self) -> dict[str, Any]:
@@ -131,13 +137,15 @@ class GapfillJob(SurrogateJob):
 
 @dataclass(frozen=True, kw_only=True)
 class PublishJob(Job):
-    """Writes SRGDESC and, if it has a second output, the combined file."""
+    """Writes SRGDESC, its first output. Entries that have a `line` are from earlier runs."""
 
     rule = "publish"
 
     target: Target
     entries: tuple[Entry, ...]
     contents: tuple[object, ...]  # for each entry: its path as listed, and what its file holds
+    combined: Path | None = outside_recipe()
+    griddesc: Path | None = outside_recipe()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -200,3 +208,16 @@ class Requested:
     @property
     def has_fault(self) -> bool:
         return any(step.fault for step in self.steps)
+
+
+@dataclass(frozen=True)
+class PlannedSet:
+    """The surrogates that are asked for on one target, and the job that lists them."""
+
+    request: Request
+    requested: tuple[Requested, ...]
+    publish: PublishJob
+
+    @property
+    def failed(self) -> list[Key]:
+        return [surrogate.key for surrogate in self.requested if surrogate.has_fault]

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from srgflow.atomic import write_text
+from srgflow.errors import SrgflowError, list_some
+from srgflow.layers.sources import companions
 from srgflow.plan.jobs import Job
 
 # Format 1 lacked `parts`, and its recipes are never today's.
@@ -72,6 +74,15 @@ def is_current(job: Job) -> bool:
         return False
 
 
+def recorded_recipe(record_path: Path, output: Path) -> str:
+    """The recipe that made a job's first output; empty if the file is no longer as recorded."""
+    try:
+        record, recorded_at = json.loads(record_path.read_bytes()), record_path.stat().st_mtime_ns
+        return record["recipe"] if _is_unchanged(output, record["files"][0], recorded_at) else ""
+    except (OSError, ValueError, LookupError, TypeError):
+        return ""
+
+
 def why_made_again(job: Job) -> list[str]:
     """What has changed since the job last ran; nothing if it is current or has left no record."""
     try:
@@ -95,6 +106,24 @@ def why_made_again(job: Job) -> list[str]:
 def is_stale(job: Job) -> bool:
     """Whether outputs exist that are not current. Snakemake notices missing ones by itself."""
     return any(path.exists() for path in (job.record, *job.outputs)) and not is_current(job)
+
+
+def stamps_of(path: Path) -> list[tuple[str, int, int, int]]:
+    """Changes with any writing to a file or to those that go with it, even if that is undone."""
+    try:
+        files = sorted(path.glob("*.gdbtabl*")) if path.is_dir() else [path, *companions(path)]
+        statuses = [(file.name, file.stat()) for file in files]
+    except OSError:
+        return []
+    return [
+        (name, status.st_size, status.st_mtime_ns, status.st_ctime_ns) for name, status in statuses
+    ]
+
+
+def require_unchanged_inputs(job: Job) -> None:
+    """A record must not say that a result came from other content than the job read."""
+    if changed := [path for path, stamps in job.stamps.items() if stamps_of(path) != stamps]:
+        raise SrgflowError(f"{list_some(changed, 3)} changed while the run was going. Run again.")
 
 
 def _is_unchanged(path: Path, file: Mapping[str, Any], recorded_at: int) -> bool:

@@ -1,52 +1,74 @@
-"""What a run is asked to do: the five CSV files, the target and the settings, read once."""
+"""What a run is asked to do on one target. Control files and project files both come to this."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from srgflow.errors import SrgflowError, attempt
-from srgflow.layers.find import LayerFinder
-from srgflow.plan.folder import Folder, job_path
-from srgflow.spec import control as variables
-from srgflow.spec.code_file import read_code_file
-from srgflow.spec.control import Control, read_control
-from srgflow.spec.rows import (
-    CREATE_COLUMNS,
-    FALLBACK_COLUMNS,
-    MERGE_COLUMN,
-    Specification,
-    SpecRow,
-    read_specification,
-)
+from srgflow.layers.sources import Layer
+from srgflow.overlay.task import Overlay
+from srgflow.plan.folder import Folder
+from srgflow.spec.code_column import CodeColumn
+from srgflow.spec.control import DEFAULT_THRESHOLD
+from srgflow.spec.rows import CREATE_COLUMNS, FALLBACK_COLUMNS, MERGE_COLUMN, Specification, SpecRow
 from srgflow.spec.settings import Settings
-from srgflow.targets.choose import open_target
 from srgflow.targets.polygons import PolygonSet
 from srgflow.targets.target import Target
-from srgflow.text.values import find_path, fold
+from srgflow.text.values import fold
 
 NO_TARGET: Target = PolygonSet()  # stands in for one that cannot be read
+ALL_ON = {"create": True, "merge": True, "gapfill": True}
 # The cells of its row that a file's header repeats.
 _COLUMNS = {
     "create": CREATE_COLUMNS,
     "merge": (MERGE_COLUMN,),
     "gapfill": (*CREATE_COLUMNS, MERGE_COLUMN, *FALLBACK_COLUMNS),
 }
-_FILES = (variables.SPECIFICATION, variables.CATALOG, variables.GENERATION, variables.CODES)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
-    """`is_on` says which of the rules create, merge and gapfill are switched on."""
+    """`path` is the control or project file, and relative paths start at one of `bases`."""
 
+    path: Path
+    bases: tuple[Path, ...]
     settings: Settings
-    control: Control
     spec: Specification
-    codes_by_name: dict[str, list[int]]
-    layers: LayerFinder
+    find_layer: Callable[[str, str], Layer]  # by its name and the encoding that a row states
     target: Target
+    ellipsoid: str
     folder: Folder
-    threshold: float
-    is_on: dict[str, bool]
-    may_overwrite: bool
+    srgdesc: Path
+    log_file: Path
+    input_files: tuple[Path, ...]  # which no output may replace
+    header: Mapping[str, str]  # lines for every surrogate file
+    variables: Mapping[str, str]  # for the log
+    combined: Path | None = None
+    griddesc: Path | None = None
+    codes_by_name: Mapping[str, list[int]] = field(default_factory=dict)
+    code_columns: Mapping[tuple[str, str], CodeColumn] = field(default_factory=dict)
+    threshold: float = DEFAULT_THRESHOLD
+    is_on: Mapping[str, bool] = field(default_factory=ALL_ON.copy)  # by rule
+    may_overwrite: bool = True
+    prefers_sql: bool = False
+
+    def code_column(self, row: SpecRow) -> CodeColumn:
+        attribute = row["DATA ATTRIBUTE"]
+        return self.code_columns.get((fold(row.key.label), fold(attribute)), CodeColumn(attribute))
+
+    def country_digit(self, row: SpecRow) -> int | None:
+        digits = {label.upper(): digit for label, digit in self.settings.country_digits.items()}
+        return digits.get(row.key.label.upper())
+
+    def overlay(self, row: SpecRow, weights: Layer, regions: Layer | None) -> Overlay:
+        return Overlay(
+            weights=weights,
+            regions=regions,
+            code_column=self.code_column(row),
+            target=self.target,
+            ellipsoid=self.ellipsoid,
+            planar_degrees=self.settings.planar_degrees,
+            cache=self.folder.cache,
+        )
 
     def describe(self, row: SpecRow, rule: str) -> dict[str, str]:
         """The `#KEY = value` lines by which the file that `rule` makes describes itself."""
@@ -55,70 +77,11 @@ class Request:
             "SURROGATE CODE": str(row.key.code),
             "SURROGATE NAME": row.name,
             **{column: row.row[column] for column in _COLUMNS[rule]},
-            "CONTROL VARIABLE FILE": str(self.control.path),
-            **{name: self.control.text(name) for name in (*_FILES, *self.target.variables)},
+            **self.header,
             "DENOMINATOR_THRESHOLD": f"{self.threshold:g}",
         }
 
-    def sum_files(self, name: str) -> list[Path]:
+    def sum_files(self, folder: Folder, name: str) -> list[Path]:
         """A surrogate's gridded sums, named as the Surrogate Tool named them."""
         shapefile = ["shp", "shx", "dbf", "prj"] if self.settings.sum_shapefiles else []
-        stem = f"{self.target.kind}_{name}"
-        return [self.folder.root / f"{stem}.{suffix}" for suffix in ["csv", *shapefile]]
-
-
-def read_request(settings: Settings, faults: list[str] | None = None) -> Request:
-    """Raise the first fault that stops the whole run.
-
-    Given a list of `faults`, add to it instead, and go on with stand-ins as far as is possible.
-    """
-
-    def specification() -> Specification:
-        generation = attempt(faults, lambda: control.input_path(variables.GENERATION), None)
-        return read_specification(control.input_path(variables.SPECIFICATION), generation)
-
-    control = open_control(settings)
-    return Request(
-        settings=settings,
-        control=control,
-        spec=attempt(faults, specification, Specification()),
-        codes_by_name=attempt(faults, lambda: _read_codes(control), {}),
-        folder=attempt(faults, lambda: open_folder(control), Folder(control.path.parent)),
-        threshold=attempt(faults, lambda: control.threshold, 0.0),
-        is_on=attempt(faults, lambda: _read_switches(control), dict.fromkeys(_COLUMNS, True)),
-        may_overwrite=attempt(faults, lambda: control.switch(variables.OVERWRITE), True),
-        layers=(layers := LayerFinder(control, settings.postgis)),
-        target=attempt(faults, lambda: open_target(control, layers), NO_TARGET),
-    )
-
-
-def open_control(settings: Settings) -> Control:
-    working_directory = Path(settings.working_directory).resolve()
-    path = find_path(settings.control, [working_directory])
-    if path is None:
-        raise SrgflowError(f'the control file "{settings.control}" does not exist. Check the path.')
-    return read_control(path, working_directory)
-
-
-def _read_codes(control: Control) -> dict[str, list[int]]:
-    codes: dict[str, list[int]] = {}
-    for _, code, name in read_code_file(control.input_path(variables.CODES)):
-        if code not in codes.setdefault(fold(name), []):
-            codes[fold(name)].append(code)
-    return codes
-
-
-def open_folder(control: Control) -> Folder:
-    control.required("OUTPUT DIRECTORY")
-    root = control.output_path("OUTPUT DIRECTORY")
-    assert root
-    return Folder(job_path(root))
-
-
-def _read_switches(control: Control) -> dict[str, bool]:
-    # Real Tools DB files say NO for the Surrogate Tool's overlay and YES for their own.
-    compute = (
-        variables.COMPUTE_IN_DB if control.text(variables.COMPUTE_IN_DB) else variables.COMPUTE
-    )
-    switches = map(control.switch, (compute, variables.MERGE, variables.GAPFILL))
-    return dict(zip(_COLUMNS, switches, strict=True))
+        return [folder.root / f"{self.target.kind}_{name}.{end}" for end in ["csv", *shapefile]]

@@ -23,6 +23,7 @@ class Needs(NamedTuple):
     threads: int = 1
     memory_mb: int = 1000
     minutes: int = 10
+    work: float = 1  # as megabytes of a layer to overlay; it decides which jobs start first
 
 
 def count_shards(layer: Layer, shard_megabytes: float) -> int:
@@ -43,6 +44,7 @@ def overlay_needs(task: Overlay, n_shards: int) -> Needs:
             900 + 100 * threads + held + 12 * boundaries + task.target.count_cells() * 40 / _MB
         ),
         minutes=round(10 + (shard + boundaries) / 30),
+        work=1 + shard + boundaries / 4,
     )
 
 
@@ -50,6 +52,7 @@ def surrogate_needs(target: Target, weights: Layer | None = None) -> Needs:
     layer = _megabytes(weights) if weights else 0
     return Needs(
         threads=1,
+        work=1 + layer / 10 + target.count_cells() / 1e5,
         memory_mb=round(500 + target.count_cells() * 120 / _MB + min(layer / 4, 2000)),
         minutes=round(5 + target.count_cells() / 5e6 + layer / 1000),
     )

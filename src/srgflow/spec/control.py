@@ -84,11 +84,7 @@ class Control:
 
     def output_path(self, name: str) -> Path | None:
         text = self.text(name)
-        if re.match(r"[A-Za-z]:[\\/]", text) and not Path(text).is_absolute():
-            raise SrgflowError(
-                f'{self.place(name)}: "{text}" is on a Windows drive. Give a path on this machine.'
-            )
-        return (self.bases[0] / to_path(text)).resolve() if text else None
+        return output_path(text, self.bases[0], self.place(name)) if text else None
 
     @property
     def threshold(self) -> float:
@@ -101,6 +97,12 @@ class Control:
                 f"{self.place(name)}: needs a number from 0 up, with a decimal point: 0.0005."
             )
         return value
+
+
+def output_path(text: str, base: Path, place: str) -> Path:
+    if re.match(r"[A-Za-z]:[\\/]", text) and not Path(text).is_absolute():
+        raise SrgflowError(f'{place}: "{text}" is on a Windows drive. Give a path on this machine.')
+    return (base / to_path(text)).resolve()
 
 
 def parse_switch(text: str, place: str) -> bool:

@@ -27,6 +27,8 @@ MERGE_COLUMN = "MERGE FUNCTION"
 # The last is spelt as in all of EPA's files.
 FALLBACK_COLUMNS = ("SECONDARY SURROGATE", "TERTIARY SURROGATE", "QUARTERNARY SURROGATE")
 _KEY_COLUMNS = ("REGION", "SURROGATE", "SURROGATE CODE")
+COLUMNS = (*_KEY_COLUMNS, *CREATE_COLUMNS, MERGE_COLUMN, *FALLBACK_COLUMNS)
+ALIASES = {"QUATERNARY SURROGATE": FALLBACK_COLUMNS[2]}
 _LABEL = rf"[A-Za-z0-9][A-Za-z0-9_-]{{0,{limits.LABEL_LENGTH - 1}}}"
 
 
@@ -76,17 +78,23 @@ class Specification:
     stray_faults: list[str] = field(default_factory=list)
 
 
-def read_specification(specification: Path, generation_file: Path | None) -> Specification:
-    spec = Specification()
+def read_specification(specification: Path, generation: Path | None) -> Specification:
     # A misspelt column must not pass for an empty one, so all are required.
-    columns = (*_KEY_COLUMNS, *CREATE_COLUMNS, MERGE_COLUMN, *FALLBACK_COLUMNS)
-    aliases = {"QUATERNARY SURROGATE": FALLBACK_COLUMNS[2]}
+    rows = read_table(specification, COLUMNS, ALIASES)
+    wanted = read_table(generation, (*_KEY_COLUMNS, "GENERATE")) if generation else []
+    return join_rows(specification, rows, wanted)
+
+
+def join_rows(specification: Path, rows: list[Row], generation: list[Row] | None) -> Specification:
+    """With no `generation` rows, the specification's own say what is to be made."""
+    spec = Specification()
     labels: dict[str, str] = {}
-    for key, row in _keyed(read_table(specification, columns, aliases), labels, spec):
+    for key, row in _keyed(rows, labels, spec):
         spec.rows[key], spec.names[key] = SpecRow(key, row), row["SURROGATE"]
         if not row["SURROGATE"]:
             spec.faults[key] = f"{spec.rows[key].place('SURROGATE')}: give the surrogate a name."
-    generation = read_table(generation_file, (*_KEY_COLUMNS, "GENERATE")) if generation_file else []
+    if generation is None:
+        generation = [row.row for row in spec.rows.values()]
     for key, row in _keyed(generation, labels, spec):
         spec.names.setdefault(key, row["SURROGATE"])
         try:

@@ -202,7 +202,7 @@ def _regions_and_polygons(batches: Iterable[Pieces], how: Creation) -> tuple[Reg
         found.append(values)
         # A road's NAME is not its county's, so only a column that the user names will do.
         own = (
-            name_codes(read_names(pieces.attributes, column), value, len(values))
+            name_codes(read_names(pieces.attributes, column), value, len(values), column)
             if column.names
             else ""
         )
@@ -211,7 +211,7 @@ def _regions_and_polygons(batches: Iterable[Pieces], how: Creation) -> tuple[Reg
     codes, code = index_codes(look_up(values, column))
     check_codes(codes, how.layer, column.attribute)
     return Regions(
-        codes, name_codes(np.concatenate(names), code, len(codes)), np.ones(len(codes))
+        codes, name_codes(np.concatenate(names), code, len(codes), column), np.ones(len(codes))
     ), polygons
 
 
