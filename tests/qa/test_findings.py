@@ -70,6 +70,7 @@ def test_diff_says_when_both_sides_are_empty(tmp_path):
 def test_a_region_is_missing_only_where_another_surrogate_has_it(tmp_path):
     page = Page(write_set(tmp_path, {1: WHOLE, 2: WHOLE[:1]}))
     assert page.findings == {"No data": "2 Sample 2 1 region"}
+    assert "No data: 1 region ( 01003 )" in page.words("record-1")
 
 
 def test_the_ledger_inputs_and_credit(tmp_path):

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -88,7 +88,8 @@ class BaseMap:
     def _rings(self, outlines: Outlines) -> tuple[Floats, Ints, Ints]:
         """The vertices that can be seen, on the page, with the number of each's ring and shape."""
         step = max(np.subtract(self.view[2:], self.view[:2])) / _OUTLINE_DETAIL
-        simple = shapely.simplify(outlines.geometry, step)
+        simple = shapely.simplify(outlines.geometry, step, preserve_topology=False)
+        simple = np.where(shapely.is_empty(simple), outlines.geometry, simple)
         parts, shape = shapely.get_parts(simple, return_index=True)
         rings, part = shapely.get_rings(parts, return_index=True)
         xy, ring = shapely.get_coordinates(rings, return_index=True)
@@ -143,6 +144,7 @@ def open_base_map(
     entries: Iterable[Entry],
     regions: CodedFile | None = None,
     polygons: CodedFile | None = None,
+    header_of: Callable[[Entry], Mapping[str, str]] = lambda e: read_metadata(e.path, e.code),
 ) -> BaseMap | None:
     """Take shapes from the files, if given, or else from the caches that the headers name.
 
@@ -150,7 +152,7 @@ def open_base_map(
     """
     # One header speaks for all of a label's surrogates in a combined file.
     samples = {(entry.path, entry.label): entry for entry in entries}.values()
-    headers = {entry: read_metadata(entry.path, entry.code) for entry in samples}
+    headers = {entry: header_of(entry) for entry in samples}
     stated = {key: value for header in headers.values() for key, value in header.items() if value}
     target = with_metadata(target, stated)
 

@@ -4,6 +4,7 @@ A picture is a class of colour at each pixel, under a layer of ink. So the outli
 for all of a set's maps, and a file needs only a palette, which is quick to write.
 """
 
+import functools
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -78,9 +79,9 @@ class Painter:
         width, height = self.size
 
         def write(x: float, y: float, text: str, size: int, face: str = "") -> None:
-            file = Path(matplotlib.get_data_path(), "fonts", "ttf", f"DejaVuSans{face}.ttf")
-            font = ImageFont.truetype(file, size)
-            ImageDraw.Draw(ink).text((x, y), shorten(text, 2400 // size), 255, font, "ms")
+            ImageDraw.Draw(ink).text(
+                (x, y), shorten(text, 2400 // size), 255, _font(size, face), "ms"
+            )
 
         write(width / 2, 52, title, 27, "-Bold")
         if grid := self._grid:
@@ -103,6 +104,14 @@ class Painter:
         shaded = np.linspace(legend.palette, _INK, _SHADES, axis=1)
         picture.putpalette(shaded.astype(np.uint8).tobytes())
         return picture
+
+
+@functools.cache
+def _font(size: int, face: str) -> ImageFont.FreeTypeFont:
+    folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
+    return ImageFont.truetype(
+        folder / f"DejaVuSans{face}.ttf", size, layout_engine=ImageFont.Layout.BASIC
+    )
 
 
 def save_picture(path: Path, picture: Image.Image) -> None:

@@ -160,14 +160,14 @@ _ORDER = sorted(
 class Verdict:
     """One surrogate, judged on all the regions of its label.
 
-    `concerns` has the size of each, gravest first. `verification` is its row of verify.csv, or
-    the failed one of a file that it is made from.
+    `concerns` has the size of each, gravest first, and `affected` marks the regions of those that
+    count regions. `verification` is its row of verify.csv, or the failed one of a file that it is
+    made from.
     """
 
     regions: RegionSums
     status: Ints
-    is_pulled: Bools
-    is_sliver: Bools
+    affected: dict[Concern, Bools]
     concerns: dict[Concern, float]
     verification: Row | None
 
@@ -199,27 +199,24 @@ def judge(
 ) -> Verdict:
     """Regions that are FORGOTTEN are a finding of the whole set, and not of each surrogate."""
     status = _statuses(regions, at_edge, keys.is_made_by_srgflow(header.lines))
-    is_pulled = regions.is_filled & _listed(regions, header.text(keys.FILLED_OFF_GRID_KEY))
-    is_sliver = regions.has_rows & _listed(regions, header.text(keys.SLIVERS_KEY))
+    affected = {concern: (status == s) & ~is_forgotten for s, concern in _BY_STATUS.items()}
+    affected[PULLED] = regions.is_filled & _listed(regions, header.text(keys.FILLED_OFF_GRID_KEY))
+    affected[SLIVERS] = regions.has_rows & _listed(regions, header.text(keys.SLIVERS_KEY))
     rows = filter(None, map(records.verification, [header, *made_from]))
     failure = next((row for row in rows if not has_passed(row)), None)
     empty = emptiness(regions, header)
     filled = regions.is_filled.sum() / max(regions.has_rows.sum(), 1)
     shares = {concern: header.share(key) for concern, (key, _) in _BY_SHARE.items()}
     sizes: dict[Concern | None, float] = {
-        **{c: (status[~is_forgotten] == s).sum() * (empty != EMPTY) for s, c in _BY_STATUS.items()},
+        **{concern: marks.sum() * (empty != EMPTY) for concern, marks in affected.items()},
         empty: 1,
         UNCONFIRMED: failure is not None,
         EMPTY_SOURCE: not empty and any(each.total == 0 for each in made_from),
-        PULLED: is_pulled.sum(),
-        SLIVERS: is_sliver.sum(),
         MOSTLY_FILLED: filled * (filled > _MOSTLY and not empty),
         **{c: share for c, share in shares.items() if share > _BY_SHARE[c][1]},
     }
     concerns = {concern: float(sizes[concern]) for concern in _ORDER if sizes.get(concern)}
-    return Verdict(
-        regions, status, is_pulled, is_sliver, concerns, failure or records.verification(header)
-    )
+    return Verdict(regions, status, affected, concerns, failure or records.verification(header))
 
 
 def _listed(regions: RegionSums, codes: str) -> Bools:

@@ -1,5 +1,6 @@
 """What a surrogate's header says of its making, and the files that it was made from."""
 
+import contextlib
 import functools
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -74,7 +75,7 @@ class Header:
     def total(self) -> float | None:
         return to_number(self.text(keys.TOTAL_WEIGHT_KEY))
 
-    @property
+    @functools.cached_property
     def ledger(self) -> dict[str, float]:
         """The parts of the total weight that are stated, by their keys."""
         parts = {key: to_number(self.text(key)) for key in LEDGER_PARTS}
@@ -123,14 +124,13 @@ class Headers:
         """The surrogate with this name or code, as a merge or gap-fill in `user` reads it."""
         label = label or user.entry.label
         entries = [*self._beside(user.entry.path.parent), *self._listed]
+        if name.isdecimal():
+            entries = [entry for entry in entries if entry.code == int(name)]
         for entry in sorted(entries, key=lambda entry: fold(entry.label) != fold(label)):
-            try:
-                if name == str(entry.code) or (
-                    not name.isdigit() and fold(name) == fold(entry.name or self.of(entry).name)
-                ):
+            # A damaged file that the set does not list is no fault of the set.
+            with contextlib.suppress(SrgflowError):
+                if name.isdecimal() or fold(name) == fold(entry.name or self.of(entry).name):
                     return self.of(entry)
-            except SrgflowError:
-                continue  # a damaged file that the set does not list is no fault of the set
         return None
 
     def terms(

@@ -15,6 +15,7 @@ from srgflow.layers.shapes import within
 from srgflow.maps.base import BaseMap, CodedFile, open_base_map
 from srgflow.qa.export import check_export, export
 from srgflow.qa.findings import FORGOTTEN, Level, attention, judge
+from srgflow.qa.headers import Headers
 from srgflow.qa.page.render import Report, write_page
 from srgflow.qa.records import read_run_records
 from srgflow.qa.sheets import Sheet, SheetReader
@@ -42,10 +43,15 @@ def write_report(
     source = read_srgdesc(srgdesc)
     groups = source.by_file()
     refuse_to_replace([srgdesc, *(entry.path for entry in source.entries)], [page])
-    base = open_base_map(source.target, source.entries, regions, polygons)
+    headers = Headers(source.entries)
+    base = open_base_map(
+        source.target, source.entries, regions, polygons, lambda e: headers.of(e).lines
+    )
     if gis:
         check_export(gis, base)
-    reader = SheetReader(source, base, page.with_name(f"{page.stem}_maps"), exports=bool(gis))
+    reader = SheetReader(
+        source, headers, base, page.with_name(f"{page.stem}_maps"), exports=bool(gis)
+    )
     sheets = []
     for found in map_in_threads(reader.read, groups, threads):
         for sheet, values in found:

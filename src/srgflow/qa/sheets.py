@@ -75,9 +75,11 @@ class Sheet:
 class SheetReader:
     """Reads a set's files, on any number of threads, and saves their maps in `folder`."""
 
-    def __init__(self, source: Srgdesc, base: BaseMap | None, folder: Path, exports: bool) -> None:
+    def __init__(
+        self, source: Srgdesc, headers: Headers, base: BaseMap | None, folder: Path, exports: bool
+    ) -> None:
         self._source, self._base, self._exports = source, base, exports
-        self._headers = Headers(source.entries)
+        self._headers = headers
         self.painters = {label: Painter(base, [label]) for label in base.regions} if base else {}
         self._stated_totals = functools.cache(read_region_totals)
         self._term_totals = functools.cache(self._read_term_totals)

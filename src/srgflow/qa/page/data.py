@@ -11,8 +11,8 @@ from srgflow.arrays import Texts, offsets_of, run_starts
 from srgflow.codes import find_codes
 from srgflow.maps.base import BaseMap
 from srgflow.maps.outlines import Outlines, cached_outlines
-from srgflow.qa.findings import Verdict
-from srgflow.qa.page.cells import pack
+from srgflow.qa.findings import PULLED, SLIVERS, Verdict
+from srgflow.qa.page.cells import RowBlock, pack
 from srgflow.qa.sheets import Sheet
 from srgflow.surrogates.table import NOT_FILLED
 from srgflow.text.columns import integer_text, join
@@ -56,9 +56,9 @@ def frame_data(base: BaseMap) -> dict[str, Any]:
     }
 
 
-def sheet_data(position: int, sheets: Sequence[Sheet], verdict: Verdict) -> dict[str, Any]:
+def sheet_data(sheet: Sheet, verdict: Verdict, holders: list[int]) -> dict[str, Any]:
     """Lists that go by region follow the label's. `source` counts the fallbacks from 1."""
-    sheet, regions = sheets[position], verdict.regions
+    regions = verdict.regions
     off = np.flatnonzero(regions.is_not_one | (regions.remainder > 0))
     weights = (term.totals.on(regions.codes) for term in sheet.terms)
     return {
@@ -68,8 +68,8 @@ def sheet_data(position: int, sheets: Sequence[Sheet], verdict: Verdict) -> dict
         "status": verdict.status.tolist(),
         "sources": [f"{code} {name}".strip() for code, name in sheet.fallbacks.items()],
         "source": np.searchsorted([NOT_FILLED, *sheet.fallbacks], regions.filled_from).tolist(),
-        "pulled": np.flatnonzero(verdict.is_pulled).tolist(),
-        "slivers": np.flatnonzero(verdict.is_sliver).tolist(),
+        "pulled": np.flatnonzero(verdict.affected[PULLED]).tolist(),
+        "slivers": np.flatnonzero(verdict.affected[SLIVERS]).tolist(),
         "off": off.tolist(),
         "sums": regions.sums[off].round(10).tolist(),
         "remainders": regions.remainder[off].round(10).tolist(),
@@ -81,28 +81,29 @@ def sheet_data(position: int, sheets: Sequence[Sheet], verdict: Verdict) -> dict
             }
             for term, own in zip(sheet.terms, weights, strict=True)
         ],
-        "rows": [_holder(position, sheets, source) for source in sheet.rows],
+        "rows": holders,
     }
 
 
-def cell_data(position: int, sheets: Sequence[Sheet]) -> dict[str, Any]:
+def cell_data(position: int, sheet: Sheet, holders: list[int]) -> dict[str, Any]:
     """The exact values of a surrogate's cells, less the rows that another surrogate holds."""
-    sheet = sheets[position]
-    blocks = [
-        block.packed if _holder(position, sheets, source) == position else None
-        for source, block in sheet.rows.items()
-    ]
+    held = zip(sheet.rows.values(), holders, strict=True)
+    blocks = [block.packed if holder == position else None for block, holder in held]
     return {"blocks": blocks, "weights": sheet.cell_weights}
 
 
-def _holder(position: int, sheets: Sequence[Sheet], source: int) -> int:
-    """Which sheet's data has this one's rows from a source: the fallback's, if they are equal."""
-    sheet = sheets[position]
-    for at, other in enumerate(sheets):
-        is_fallback = (other.entry.label, other.entry.code) == (sheet.entry.label, source)
-        if is_fallback and other.rows[NOT_FILLED].holds(sheet.rows[source]):
-            return at
-    return position
+def row_holders(sheets: Sequence[Sheet]) -> list[list[int]]:
+    """For each sheet and each source of its rows, the sheet whose data has those rows.
+
+    Gap-filled rows are kept only once, with their fallback, if the set has it with the same rows.
+    """
+    positions = {(sheet.entry.label, sheet.entry.code): at for at, sheet in enumerate(sheets)}
+
+    def holder(own: int, source: int, block: RowBlock) -> int:
+        at = positions.get((sheets[own].entry.label, source), own)
+        return at if at != own and sheets[at].rows[NOT_FILLED].holds(block) else own
+
+    return [[holder(own, *pair) for pair in sheet.rows.items()] for own, sheet in enumerate(sheets)]
 
 
 def _svg_paths(outlines: Outlines, base: BaseMap) -> list[str]:

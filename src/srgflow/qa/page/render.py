@@ -27,7 +27,7 @@ from srgflow.maps.base import BaseMap
 from srgflow.maps.picture import Painter
 from srgflow.qa.findings import FORGOTTEN, Concern, Level, RegionStatus, Verdict, attention
 from srgflow.qa.headers import LEDGER_PARTS, Header
-from srgflow.qa.page.data import cell_data, frame_data, label_data, sheet_data
+from srgflow.qa.page.data import cell_data, frame_data, label_data, row_holders, sheet_data
 from srgflow.qa.records import RunRecords, has_passed
 from srgflow.qa.sheets import Sheet
 from srgflow.spec.rows import CREATE_COLUMNS, FALLBACK_COLUMNS, MERGE_COLUMN
@@ -77,12 +77,15 @@ class Report:
 
     @functools.cached_property
     def forgotten(self) -> list[str]:
-        """The code and name of each region that reaches the grid, and that no surrogate has."""
+        """The regions that reach the grid, and that no surrogate has."""
         return [
-            f"{data['regions'][index]} {data['names'][index]}".strip()
-            for label, data in self.labels.items()
-            for index in self.is_forgotten[label].nonzero()[0]
+            name for label, marks in self.is_forgotten.items() for name in self.names(label, marks)
         ]
+
+    def names(self, label: str, marks: Bools) -> list[str]:
+        """The code and name of each of a label's regions that is marked."""
+        codes, names = self.labels[label]["regions"], self.labels[label]["names"]
+        return [f"{codes[index]} {names[index]}".strip() for index in marks.nonzero()[0]]
 
     @functools.cached_property
     def warnings(self) -> dict[str, dict[str, list[int]]]:
@@ -128,8 +131,11 @@ class Report:
 
 def write_page(page: Path, report: Report) -> None:
     """Exact cell values that would make the page too large go in files beside the maps."""
-    render, sheets = _renderer(report), report.sheets
-    cells = [json.dumps(cell_data(at, sheets), separators=(",", ":")) for at in range(len(sheets))]
+    sheets, holders = report.sheets, row_holders(report.sheets)
+    details = list(map(sheet_data, sheets, report.verdicts, holders))
+    render = functools.partial(_renderer(report), details=details)
+    packed = map(cell_data, range(len(sheets)), sheets, holders)
+    cells = [json.dumps(data, separators=(",", ":")) for data in packed]
     files = [sheet.stem.with_name(f"{sheet.stem.name}_cells.js") for sheet in sheets]
     text = render(cells=list(map(Markup, cells)), files=[])
     if report.base and len(text.encode(errors="replace")) > MOST_BYTES:
@@ -185,7 +191,6 @@ def _renderer(report: Report) -> functools.partial[str]:
         FORGOTTEN=FORGOTTEN,
         outlines={label: painter.outline_png() for label, painter in report.painters.items()},
         frame=frame_data(base) if base else None,
-        details=[sheet_data(at, sheets, verdict) for at, verdict in enumerate(verdicts)],
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
