@@ -15,7 +15,7 @@ from srgflow import Grid, SrgflowError
 from srgflow.layers import shapes as sh
 from srgflow.layers.crs.datum_grids import datum_grids_fingerprint
 from srgflow.layers.crs.earth import Geographic
-from srgflow.layers.crs.frame import Projector
+from srgflow.layers.crs.frame import Frame, Projector
 from srgflow.layers.crs.parse import catalog_crs, parse_crs
 from srgflow.plan.plan import make_plan
 from srgflow.plan.records import why_made_again
@@ -208,6 +208,31 @@ def test_a_window_has_the_fractions_of_the_whole_grid(project, system, cell):
         )
     assert found[1]
     assert found[1] == near({k: v for k, v in found[0].items() if 3 < k[0] <= 7}, 2e-10)
+
+
+@pytest.mark.parametrize(
+    ("crs", "place"),
+    [
+        ("EPSG:5514", (15, 50)),
+        ("EPSG:27200", (174, -41)),
+        ("EPSG:2056", (8, 47)),
+        ("EPSG:4807", (2, 47)),
+    ],
+    ids=["krovak", "new_zealand", "swiss", "paris"],
+)
+def test_the_whole_world_covers_a_target_in_one_countrys_own_system(crs, place):
+    origin = Transformer.from_crs(4326, crs, always_xy=True).transform(*place)
+    projector = Projector(CRS(4326), Frame(CRS(crs), origin, (1, 1), (1, 1)))
+    world = projector.shapes(sh.from_geos(np.array([shape("box(-180,-90,180,90)")]), 2))
+    assert sh.to_geos(sh.repair(world)[0])[0].contains(shapely.box(0, 0, 1, 1))
+
+
+def test_a_target_beyond_its_projections_domain_draws_a_warning(caplog):
+    Projector(CRS(4326), frame_of(UTM, "0 8e6 1e5 1e5 10 10"))
+    Projector(CRS(4326), frame_of(LAMBERT, "-5e6 0 1e6 1e6 10 10"))
+    assert not caplog.text
+    Projector(CRS(4326), frame_of(UTM, "0 9.5e6 1e5 1e5 10 10"))
+    assert "beyond where srgflow uses its projection (longitude -145 to -5" in caplog.text
 
 
 def test_a_tiny_grid_does_not_take_another_projection_for_its_own():

@@ -156,7 +156,10 @@ def test_max_dom_decides_how_many_domains_count(read, caplog):
         ("41, 31", "41, 32", "d02 covers part of a cell of d01"),
         ("1, 11, 5", "1, 32, 5", "d02 reaches beyond its parent, d01"),
         ("1, 1, 2,", "1, 1, 3", "Name an earlier domain"),
-        ("1, 1, 2,", "999999999999*1", "only at positions 1 to 99"),
+        ("1, 1, 2,", "999999999999*1", "Give plain numbers"),
+        ("39.0", "- 39", 'line 14: ref_lat is "- 39,". Give plain numbers'),
+        ("39.0", "3_9", "Give plain numbers"),
+        ("e_we =", "e_we(0) =", "only at positions 1 to 99"),
         ("&geogrid", "&domains", "not namelist.input"),
     ],
 )

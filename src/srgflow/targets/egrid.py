@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from srgflow.layers.boundaries import Boundaries
     from srgflow.layers.crs.frame import Frame
 
+_FARTHEST = 1e10  # no place on a map has such a coordinate
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EGrid(Grid):
@@ -84,7 +86,7 @@ def _read_generate_file(path: Path, grid: Grid) -> tuple[Ints, Ints, Floats, Flo
     is_cell = (first >= 1) & (first <= grid.n_cells) & (first == np.floor(first))
     require(~is_id | is_cell, f"a cell starts with its ID, from 1 to {grid.n_cells}")
     require(
-        ~is_vertex | ((np.diff(starts) == 2) & np.isfinite(first + second)),
+        ~is_vertex | ((np.diff(starts) == 2) & (np.maximum(abs(first), abs(second)) < _FARTHEST)),
         "a vertex is x,y with decimal points, and END follows the last one",
     )
     counts = np.bincount(np.cumsum(is_id)[is_vertex] - 1, minlength=is_id.sum())

@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 SYSTEM_FIELDS = ("GDTYP", "P_ALP", "P_BET", "P_GAM", "XCENT", "YCENT")
 GRID_FIELDS = ("XORIG", "YORIG", "XCELL", "YCELL", "NCOLS", "NROWS", "NTHIK")
 _WHOLE_FIELDS = ("GDTYP", "NCOLS", "NROWS", "NTHIK")
+_MOST_LISTED = 1000  # the I/O API reads 256 grids
 _CHECK_KIND = "Check that it is a GRIDDESC file or a namelist.wps."
 _NAME = re.compile(r"""[\s,;]*(?:"?'([^']*)'"?|"([^"]*)"|([^\s,;!'"]+))(.*)""")
 _QUOTED_NUMBER = re.compile(r'"([-+.\d][-+.,\dDdEe]*)"')
@@ -38,6 +39,8 @@ def griddesc_grid(path: Path, text: str, name: str) -> Grid:
 def griddesc_grids(path: Path, text: str) -> list[Grid]:
     """Every grid. One with a fault is left out with a warning, as real files have such grids."""
     entries, grids, faults = list(_entries(text)), [], []
+    if len(entries) > _MOST_LISTED:
+        raise SrgflowError(f"{path}: has over {_MOST_LISTED} entries. Name the grids to use.")
     for name in dict.fromkeys(entry.name for entry in entries if entry.system is not None):
         try:
             grids.append(_named_grid(path, entries, name))

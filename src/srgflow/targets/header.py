@@ -22,8 +22,9 @@ def is_header(line: str) -> bool:
 def parse_header(line: str, place: str) -> Target:
     """Read a line for which `is_header` holds. `place` names its file and line in errors."""
     if "GRID" not in line.lstrip(' \t"#')[:4].upper():
-        found = dict(re.findall(r'(OUTPUT_\w+)=(.*?)(?=[\s,;"#]+OUTPUT_|[\s,;"]*$)', line))
-        return PolygonSet(*(found.get(key, "") for key in HEADER_KEYS))
+        _, *parts = re.split(r"\b(OUTPUT_\w+)=", line)
+        found = dict(zip(parts[::2], parts[1::2], strict=True))
+        return PolygonSet(*(found.get(key, "").rstrip(' \t\r\n,;"#') for key in HEADER_KEYS))
     body = line.split("!")[0].replace('"', " ").replace("'", " ").strip().lstrip("# ")
     ways = [list(filter(None, fields)) for fields in splits(body)]
     fields = next((fields for fields in ways if len(fields) == 16), ways[-1])

@@ -13,8 +13,14 @@ from pathlib import Path
 from srgflow.errors import SrgflowError, shorten
 from srgflow.text.values import STRAIGHT_QUOTES
 
-_MOST_VALUES = 99
 _LONGEST_LIST = 10_000  # characters
+# What f90nml is given. Other text can make it fail obscurely, or print its own tables.
+_LIST = re.compile(
+    r"""(?>([1-9]\d?\*)?
+          ([-+]?(\d+\.?\d*|\.\d+)([de][-+]?\d+|[-+]\d+)? | '[\w -]*' | "[\w -]*" | [a-z]\w*)?
+          [ ,])*+""",
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
 _TOKEN = re.compile(
     r"""(?P<text>'[^'\n]*(?:\n[^'=]*)?'|"[^"\n]*(?:\n[^"=]*)?")
       | (?P<comment>[!\#].*)
@@ -102,20 +108,13 @@ def _placed(group: Group, name: str, index: str, text: str) -> dict[int, object]
 
     text = " ".join(text.split())
     subscript = re.fullmatch(r"([1-9]\d?)?(?::\d*(?::([1-9]\d?))?)?", "".join(index.split()))
-    repeats = re.findall(r"(?<!\d)(\d+) ?\*", text)
-    if (
-        not subscript
-        or len(text) > _LONGEST_LIST
-        or any(len(count) > len(str(_MOST_VALUES)) for count in repeats)
-    ):
-        raise group.fault(name, f"{name} can have values only at positions 1 to {_MOST_VALUES}.")
-    try:
-        parsed = f90nml.reads(f"&group values = {text} /\n")["group"]
-        (values,) = parsed.values()
-    except Exception as error:  # f90nml also fails with assertions and look-up errors
+    if not subscript:
+        raise group.fault(name, f"{name} can have values only at positions 1 to 99.")
+    if len(text) > _LONGEST_LIST or not _LIST.fullmatch(f"{text} "):
         raise group.fault(
-            name, f'{name} is "{shorten(text)}", which is not a list of values.'
-        ) from error
+            name, f'{name} is "{shorten(text)}". Give plain numbers, or a word in quotes.'
+        )
+    values = f90nml.reads(f"&group values = {text} /\n")["group"]["values"]
     first, step = int(subscript[1] or 1), int(subscript[2] or 1)
     listed = enumerate(values if isinstance(values, list) else [values])
     return {first + step * count: value for count, value in listed if value is not None}

@@ -34,6 +34,8 @@ def grid_crs(grid: Grid, ellipsoid: str = "") -> CRS:
 
 def _projection_terms(grid: Grid) -> str:
     a, b, g, xcent, ycent = grid.parameters
+    if grid.gdtyp not in (GridType.LAT_LON, GridType.UTM) and max(map(abs, (a, b, g))) > 360:
+        raise SrgflowError(f"grid {grid.name}: P_ALP, P_BET or P_GAM is over 360. Give degrees.")
     match grid.gdtyp:
         case GridType.LAT_LON:
             return "+proj=longlat"

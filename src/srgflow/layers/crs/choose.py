@@ -15,14 +15,13 @@ from srgflow.layers.sources import Layer
 log = logging.getLogger(__name__)
 
 _SAME_PLACE = 1e-5  # degrees, about a metre
-_HALF_A_PIXEL = 5.0  # degrees; a model's outer rows may be centred on the poles
 _NO_PROJECTION = ("", "NONE", "UNKNOWN", "#NAME?")
 
 
 def layer_crs(layer: Layer, description: Description) -> CRS:
     try:
         crs = _choose(layer, description)
-        require_fit(crs, description.bounds, _HALF_A_PIXEL if layer.is_raster else 1.0)
+        require_fit(crs, description.bounds)
     except SrgflowError as error:
         raise SrgflowError(f'layer "{layer.name}" ({layer.place}): {error}') from error
     return crs
@@ -69,14 +68,13 @@ def extent_text(bounds: Box) -> str:
     return "x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*bounds[0::2], *bounds[1::2])
 
 
-def require_fit(crs: CRS, bounds: Box | None, slack: float = 1.0) -> None:
-    """`slack` is how many degrees the bounds may reach past a pole or a full turn."""
+def require_fit(crs: CRS, bounds: Box | None) -> None:
     if bounds is None:
         return
     extent = extent_text(bounds)
     earth = geographic_of(crs)
     east, north = max(map(abs, bounds[0::2])), max(map(abs, bounds[1::2]))
-    if earth.is_angular and earth.turn and max(east - earth.turn, north - earth.turn / 4) > slack:
+    if earth.is_angular and earth.turn and max(east - earth.turn, north - earth.turn / 4) > 1:
         raise SrgflowError(
             f"its extent, {extent}, is not in degrees of longitude and latitude. Give its true "
             "projection, or check that the two axes are not swapped."

@@ -13,8 +13,12 @@ PAST_POLE = 90.001  # degrees; rounding can put a pole a little beyond 90
 
 _CYLINDERS = ("merc", "webmerc", "eqc", "cea", "mill")
 _CONES = ("lcc", "aea", "eqdc", "leac")
-_PLANES = ("stere", "sterea", "ups", "laea", "aeqd")
-_WORLD_MAPS = ("sinu", "moll", "robin", "eqearth", "natearth", "wintri", "hammer", "eck4", "eck6")
+_PLANES = ("stere", "sterea", "laea", "aeqd")
+_ZONES = ("utm", "tmerc", "etmerc")
+_WORLD_MAPS = (
+    *("longlat", "ob_tran", "sinu", "moll", "robin", "eqearth", "natearth", "wintri", "hammer"),
+    *("eck4", "eck6", "igh", "goode"),
+)
 
 
 @dataclass(frozen=True)
@@ -62,13 +66,16 @@ def domain_of(terms: dict[str, Any], prime_meridian: float) -> Domain:
     zone_meridian = 6 * terms["zone"] - 183 if "zone" in terms else 0
     meridian = float(terms.get("lon_0", terms.get("lonc", zone_meridian))) + prime_meridian
     latitude = float(terms.get("lat_1", terms.get("lat_0", 0))) + float(terms.get("lat_2", 0))
+    name = terms.get("proj")
     one_pole = (-60, PAST_POLE) if latitude >= 0 else (-PAST_POLE, 60)
     if is_cylinder(terms):
         return Domain(meridian, 180, -89, 89)
-    if terms.get("proj") in _CONES:
+    if name in _CONES:
         return Domain(meridian, 180, *one_pole)
-    if terms.get("proj") in _PLANES:
+    if name in _PLANES:
         return Domain(meridian, math.inf if abs(latitude) > 60 else 150, *one_pole)
-    is_whole = terms.get("proj") in (*_WORLD_MAPS, "longlat", "ob_tran")
-    # The rest, such as UTM, are made for a narrow zone and fail far from it.
-    return Domain(meridian, 180 if is_whole else 70, -PAST_POLE, PAST_POLE)
+    if name in _WORLD_MAPS or name in _ZONES:
+        return Domain(meridian, 70 if name in _ZONES else 180, -PAST_POLE, PAST_POLE)
+    # The rest are made for one country, and fold over or grow without bound far from it.
+    reach, height = (15, 10) if name in ("krovak", "mod_krovak", "nzmg") else (40, 40)
+    return Domain(meridian, reach, max(latitude - height, -90), min(latitude + height, 90))

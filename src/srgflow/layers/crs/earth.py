@@ -58,7 +58,7 @@ class Geographic:
             self.turn = 2 * float(x[1] - x[0])
 
     def to_degrees(self, x: Floats, y: Floats) -> None:
-        """In place. What cannot be converted becomes infinite."""
+        """In place. What cannot be converted is not finite."""
         for step in filter(None, (self._projection, self.shift)):
             _transform(step, x, y, TransformDirection.FORWARD)
 

@@ -5,6 +5,7 @@ extent change a shape: it only chooses where a cylinder is cut open, which moves
 """
 
 import functools
+import logging
 import math
 from dataclasses import dataclass
 
@@ -22,6 +23,8 @@ from srgflow.layers.crs.window import Window, window_over
 from srgflow.layers.features import POLYGONS, Box
 from srgflow.layers.kernels.projection import to_cells
 from srgflow.layers.kernels.rings import Shapes
+
+log = logging.getLogger(__name__)
 
 _LATTICE = 33
 _SNAP_ULPS = 8
@@ -112,6 +115,8 @@ class Projector:
         self._is_on_target = not shifted and _is_same_map(self.source, self._target)
         for earth in shifted:
             _check_shift(earth, frame)
+        if not (self._is_on_target or frame.cylinder):
+            _check_domain(frame)
 
     def shapes(self, shapes: Shapes) -> Shapes:
         """Project, reusing the arrays. Parts that the target cannot hold are left out."""
@@ -209,8 +214,8 @@ class Projector:
     def _onto_cylinder(self, x: Floats, y: Floats) -> None:
         if not self._target.is_plain:
             x += self._target.domain.nearest_turn(x)
-            # Mercator's poles are at infinity. What is moved here lies beyond its domain anyway.
-            limit = 90 if self._target.is_angular else 89.9
+            # Mercator's poles are at infinity, and a shift would leave a pole no longitude.
+            limit = 90 if self._target.is_angular and not self._target.shift else 89.9
             self._target.from_degrees(x, np.clip(y, -limit, limit, out=y))
 
     def _place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -246,6 +251,19 @@ def _check_shift(earth: Geographic, frame: Frame) -> None:
         warn_of_rough_shift(earth.datum, longitude, latitude, noticeable)
 
 
+def _check_domain(frame: Frame) -> None:
+    domain = frame.geographic.domain
+    x, y = frame.geographic.degrees(*frame.lattice(frame.box))
+    x, y = x[np.isfinite(x + y)], y[np.isfinite(x + y)]
+    if not domain.holds(x + domain.nearest_turn(x), y).all():
+        log.warning(
+            "The target reaches beyond where srgflow uses its projection (longitude %g to %g, "
+            "latitude %.0f to %.0f), so its cells there get no weight. Use another projection.",
+            *np.clip(domain.box[0::2], -360, 360),
+            *domain.box[1::2],
+        )
+
+
 def _extent(shapes: Shapes) -> Box:
     """West, south, east and north; NaN if a coordinate is."""
     return shapes.x.min(), shapes.y.min(), shapes.x.max(), shapes.y.max()
@@ -266,10 +284,9 @@ def _is_same_map(source: Geographic, target: Geographic) -> bool:
     """Whether the two put the same places, spread over the target's domain, at the same x and y."""
     if source is target or source.is_angular != target.is_angular:
         return source is target
-    side = 1 if target.domain.north > 90 else -1
-    places = np.meshgrid(
-        target.domain.meridian + np.array([-9, 1, 12]), side * np.array([-9, 30, 65])
-    )
+    domain = target.domain
+    latitudes = domain.south + (domain.north - domain.south) * np.array([0.2, 0.55, 0.8])
+    places = np.meshgrid(domain.meridian + np.array([-9, 1, 12]), latitudes)
     (x, y), (other_x, other_y) = source.projected(*places), target.projected(*places)
     with np.errstate(invalid="ignore"):
         return bool((np.hypot(x - other_x, y - other_y) * target.metres < _SAME_PLACE).all())

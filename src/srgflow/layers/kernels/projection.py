@@ -25,23 +25,39 @@ class Cone(NamedTuple):
 
 
 @inlined
-def _from_apex(cone: Cone, latitude: float) -> float:
-    # A sine, a logarithm and an exponential cost less than a tangent and a power.
-    square = math.sin((90 - cone.side * latitude) * (math.pi / 360)) ** 2
-    return cone.scale * math.exp(cone.constant / 2 * math.log(square / (1 - square)))
+def _sine(angle: float) -> float:
+    """Taylor's series, good to rounding within a quarter turn. Unlike `math.sin` it vectorises."""
+    total = 1.0
+    for power in range(20, 0, -2):
+        total = 1 - total * (angle * angle * (1 / (power * (power + 1))))
+    return angle * total
+
+
+@inlined
+def _tangent_squared(cone: Cone, latitude: float) -> float:
+    """Of half the angle from the pole."""
+    square = _sine((90 - cone.side * latitude) * (math.pi / 360)) ** 2
+    return square / (1 - square)
 
 
 @kernel
 def project_on_cone(cone: Cone, x: Floats, y: Floats) -> None:
     """From longitudes and latitudes in degrees. Longitudes are not wrapped."""
-    origin = _from_apex(cone, cone.latitude)
-    # Short loops let the processor work on several vertices at once.
+    power = cone.constant / 2
+    origin = cone.scale * math.exp(power * math.log(_tangent_squared(cone, cone.latitude)))
+    # Each step has its own loop, so that the processor can work on several vertices at once.
     for at in range(len(y)):
-        y[at] = _from_apex(cone, y[at])
+        y[at] = _tangent_squared(cone, y[at])
+    for at in range(len(y)):
+        y[at] = math.log(y[at])
+    for at in range(len(y)):
+        y[at] = cone.scale * math.exp(power * y[at])
     for at in range(len(x)):
-        angle, radius = (x[at] - cone.longitude) * (cone.constant * math.pi / 180), y[at]
-        x[at] = cone.x + radius * math.sin(angle)
-        y[at] = cone.y + cone.side * (origin - radius * math.cos(angle))
+        turns, radius = (x[at] - cone.longitude) * (cone.constant / 360), y[at]
+        half_angle = (turns - np.rint(turns)) * math.pi
+        sine, cosine = _sine(half_angle), _sine(math.pi / 2 - abs(half_angle))
+        x[at] = cone.x + radius * (2 * sine * cosine)
+        y[at] = cone.y + cone.side * (origin - radius * (1 - 2 * sine * sine))
 
 
 @kernel
