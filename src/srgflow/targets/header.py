@@ -24,7 +24,8 @@ def parse_header(line: str, place: str) -> Target:
     if "GRID" not in line.lstrip(' \t"#')[:4].upper():
         _, *parts = re.split(r"\b(OUTPUT_\w+)=", line)
         found = dict(zip(parts[::2], parts[1::2], strict=True))
-        return PolygonSet(*(found.get(key, "").rstrip(' \t\r\n,;"#') for key in HEADER_KEYS))
+        values = [found.get(key, "").rstrip(' \t\r\n,;"#') for key in HEADER_KEYS]
+        return PolygonSet(*values)  # type: ignore[arg-type]
     body = line.split("!")[0].replace('"', " ").replace("'", " ").strip().lstrip("# ")
     ways = [list(filter(None, fields)) for fields in splits(body)]
     fields = next((fields for fields in ways if len(fields) == 16), ways[-1])
