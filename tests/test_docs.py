@@ -1,17 +1,16 @@
-"""The commands of the README and the tutorial run, and the docs point at things that exist."""
+"""The commands of the README and the tutorials run, and the docs point at things that exist."""
 
 import os
 import re
 import sys
-import zipfile
 from pathlib import Path
 
 import pytest
 import yaml
 
 from srgflow import limits
-from support.example import read_layer
 from support.project import ROOT, read_fractions, run
+from support.public_data import write_tiger_and_nlcd, write_world
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -39,35 +38,31 @@ def test_the_readme_and_the_api_example(tmp_path):
     )
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_tutorial(tmp_path):
-    """On the example's layers, dressed as TIGER downloads."""
-    blocks_of_people, roads = (
-        read_layer("places").rename(columns={"POP": "POP20"}),
-        read_layer("rail"),
-    )
-    roads["MTFCC"] = ["S1100", "S1400", "S1400"] * 107
-    downloads = {
-        "us_county": read_layer("counties"),
-        "37_tabblock20": blocks_of_people.set_geometry(blocks_of_people.buffer(0.02)),
-        "37001_roads": roads[:100],
-        "37003_roads": roads[100:],
-    }
-    (tmp_path / "layers").mkdir()
-    for name, layer in downloads.items():
-        layer.to_file(tmp_path / f"tl_2020_{name}.shp")
-        with zipfile.ZipFile(tmp_path / f"layers/tl_2020_{name}.zip", "w") as archive:
-            for part in tmp_path.glob(f"tl_2020_{name}.*"):
-                archive.write(part, part.name)
-    run_script(
-        blocks("docs/tutorial.md", "sh")
-        + 'test -f "${SRGPRO_PATH}USA_200_FILL.txt" -a -f "$SRGDESC"',
-        tmp_path,
-    )
-    for grid in ("4km", "12km"):
-        assert sum(read_fractions(tmp_path / grid / "USA_255_FILL.txt").values()) == pytest.approx(
-            100
-        )
+@pytest.mark.parametrize(
+    ("page", "write", "surrogate"),
+    [("us", write_tiger_and_nlcd, "USA_255_FILL.txt"), ("world", write_world, "VNM_239_FILL.txt")],
+)
+def test_a_tutorial_shows_what_its_commands_print(tmp_path, page, write, surrogate):
+    """On small layers with the names of the downloads."""
+    text = (ROOT / f"docs/tutorial-{page}.md").read_text()
+    layers = tmp_path / "layers"
+    layers.mkdir()
+    write(layers)
+    for part in layers.glob("provinces.*"):
+        part.rename(part.with_stem("geoBoundaries-VNM-ADM1"))
+    for unasked in (*layers.glob("*NLCD*"), *layers.glob("*rails*"), *layers.glob("*arealm*")):
+        unasked.unlink()
+    output = ""
+    for language, block in re.findall(r"(?s)```(sh|text)\n(.*?)```", text):
+        if language == "sh":
+            last = f'test -f "$SRGDESC" -a -f "$GRIDDESC"; cp "$SRGPRO_PATH"{surrogate} .'
+            output = run_script(block + last * ("export" in block), tmp_path)
+        for line in block.splitlines() if language == "text" else ():
+            assert re.search("(?m)^" + re.escape(line).replace(r"\.\.\.", ".*") + "$", output), (
+                output
+            )
+    assert sum(read_fractions(tmp_path / surrogate).values()) == pytest.approx(2)
+    assert list(tmp_path.glob("out/*/report.html"))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

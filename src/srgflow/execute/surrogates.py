@@ -85,6 +85,8 @@ def _create(job: CreateJob) -> Surrogate:
         **{key: os.path.relpath(path, job.folder.root) for key, path in shapes if path},
         **_numbered("INPUT", map(_with_date, list(dict.fromkeys(task.files))[:_MOST_INPUTS])),
     }
+    if credit := task.weights.credit or (task.regions and task.regions.credit):
+        metadata[keys.CREDIT_KEY] = credit
     return replace(surrogate, metadata=metadata)
 
 
