@@ -23,23 +23,32 @@ from srgflow.layers.kernels.wkb import UNREADABLE
 from srgflow.layers.sources import HOW_TO_NAME_A_LAYER, Share, Source
 from srgflow.spec.catalog import layer_key
 
+_OPEN_OPTIONS = {"DATE_AS_STRING": "YES"}
 _UNMARKED_HOLES = ("OpenFileGDB", "ESRIJSON")
 
 
 @dataclass(frozen=True)
 class _Layer:
-    """`options` make pyogrio open it. `stated_count` may be stale, so it only divides the work."""
+    """It is read by `sql` if there is any. `stated_count` may be stale, so it only divides work."""
 
-    options: dict[str, Any]
+    name: str
+    sql: str
     driver: str
     crs: str
     stated_count: int
     marks_holes: bool
 
+    def options(self, first: int = 0) -> dict[str, Any]:
+        """For pyogrio, to read from this feature on."""
+        if self.driver == "GPKG":
+            return {"sql": f"{self.sql} LIMIT -1 OFFSET {first}"}
+        choice = {"sql": self.sql} if self.sql else {"layer": self.name}
+        return {**choice, **_OPEN_OPTIONS, "skip_features": first}
+
 
 def describe(source: Source) -> Description:
     layer = _find_layer(source)
-    with open_stream(source, **layer.options) as stream:
+    with open_stream(source, **layer.options()) as stream:
         geometry, empty = stream.geometry, pa.RecordBatch.from_pylist([], stream.schema)
     return Description(list(_Columns(source, layer, geometry).of(empty, 0)), layer.crs)
 
@@ -50,7 +59,7 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
         _check_file(source, layer)
     rows = share.range_of(layer.stated_count)
     position, size = rows.start, rows_per_batch(source, layer.stated_count, most_rows)
-    with open_stream(source, skip_features=position, batch_size=size, **layer.options) as stream:
+    with open_stream(source, batch_size=size, **layer.options(position)) as stream:
         columns = _Columns(source, layer, stream.geometry)
         for batch in stream.batches:
             batch = batch if share.end == 1 else batch[: rows.stop - position]
@@ -99,10 +108,9 @@ class _Columns:
 
 def _shapes(source: Source, layer: _Layer, ids: np.ndarray, wkb: pa.Array) -> Features:
     features = wkb_features(ids, wkb, {})
-    if (features.dimensions == UNREADABLE).any() and "layer" in layer.options:
+    if (features.dimensions == UNREADABLE).any() and layer.name:
         with calling_gdal(source):  # pyogrio's other reader turns curves into straight edges
-            name = layer.options["layer"]
-            straight = pyogrio.raw.read(gdal_address(source), layer=name, columns=[], fids=ids)[2]
+            straight = pyogrio.raw.read(gdal_address(source), layer.name, columns=[], fids=ids)[2]
         features = wkb_features(ids, pa.array(straight, pa.binary()), {})
     return replace(features, marks_holes=layer.marks_holes)
 
@@ -117,22 +125,52 @@ def _read_table(source: Source, sql: str) -> list[tuple[Any, ...]]:
 
 @functools.lru_cache(maxsize=16)
 def _find_layer(source: Source) -> _Layer:
-    names = layer_names(source)
-    options: dict[str, Any] = {"DATE_AS_STRING": "YES"}
+    names, name, sql = layer_names(source), "", ""
     if source.suffix in (".kml", ".kmz") and len(names) > 1 and not source.member:
         # GDAL makes a layer of each folder.
-        quoted = (re.sub(r'(["\\])', r"\\\1", name) for name in names)
-        options["sql"] = " UNION ALL ".join(f'SELECT * FROM "{name}"' for name in quoted)
+        sql = _union([re.sub(r'(["\\])', r"\\\1", folder) for folder in names])
     else:
-        options["layer"] = _member(source, names)
+        name = _member(source, names)
     with calling_gdal(source):
-        info = pyogrio.read_info(gdal_address(source), force_feature_count=True, **options)
-    driver = info["driver"]
-    if driver == "GPKG":  # with no filter, GDAL finds rows by the stated count
-        options["where"] = "1 = 1"
+        choice = {"layer": name or None, "sql": sql or None, **_OPEN_OPTIONS}
+        info = pyogrio.read_info(gdal_address(source), force_feature_count=True, **choice)
+    driver, count = info["driver"], max(info["features"], 0)
+    if driver == "GPKG":
+        sql = _select_as_stored(source, name, info)
     # A geodatabase's multipatch has no stated type, and does mark its holes.
     marks_holes = driver not in _UNMARKED_HOLES or "Polygon" not in info["geometry_type"]
-    return _Layer(options, driver, info["crs"] or "", max(info["features"], 0), marks_holes)
+    return _Layer(name, sql, driver, info["crs"] or "", count, marks_holes)
+
+
+def _union(names: list[str]) -> str:
+    return " UNION ALL ".join(f'SELECT * FROM "{name}"' for name in names)
+
+
+def _select_as_stored(source: Source, table: str, info: dict[str, Any]) -> str:
+    """SQL for all of a GeoPackage's table, with a column as text if its values defy its type.
+
+    GDAL reads 2.5 in a column of integers as 2, and a word as 0. Without SQL it also finds rows by
+    the stated count, and warns from a thread that pyogrio does not hear.
+    """
+
+    def quoted(name: str) -> str:
+        return '"' + name.replace('"', '""') + '"'
+
+    odd_types = {"int": "('real', 'text')", "float": "('text')", "bool": "('real', 'text')"}
+    tests = {
+        name: f"max(typeof({quoted(name)}) IN {odd})"
+        for name, kind in zip(info["fields"], info["dtypes"], strict=True)
+        if (odd := odd_types.get(kind.rstrip("0123456789")))
+    }
+    found = _read_table(
+        source, f"SELECT {', '.join(['count(*)', *tests.values()])} FROM {quoted(table)}"
+    )
+    odd_columns = {name for name, is_odd in zip(tests, found[0][1:], strict=True) if is_odd == 1}
+    columns = (
+        f"CAST({quoted(name)} AS TEXT) AS {quoted(name)}" if name in odd_columns else quoted(name)
+        for name in filter(None, [info["fid_column"], info["geometry_name"], *info["fields"]])
+    )
+    return f"SELECT {', '.join(columns)} FROM {quoted(table)}"
 
 
 def _member(source: Source, names: list[str]) -> str:

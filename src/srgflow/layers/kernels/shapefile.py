@@ -25,6 +25,7 @@ MULTIPATCH = 31
 _POINT, _LINE, _POLYGON, _MULTIPOINT = 1, 3, 5, 8
 _STRIP, _FAN, _OUTER_RING, _INNER_RING, _FIRST_RING, _RING = range(6)
 _SPACE, _STAR, _PLUS, _MINUS, _DOT, _ZERO = b" *+-.0"
+_SPACES = int.from_bytes(b" " * 8)
 _EXACT_DIGITS = 10**15
 
 
@@ -163,6 +164,10 @@ def decode_records(
 def _trimmed(table: Bytes, first: int, width: int) -> tuple[int, int]:
     """Where a cell's text starts and stops, without its blanks or what follows a zero byte."""
     end = first + width
+    while first + 8 <= end and read_integer(table, first, 8, True) == _SPACES:
+        first += 8
+    while first + 8 <= end and read_integer(table, end - 8, 8, True) == _SPACES:
+        end -= 8
     while first < end and table[first] == _SPACE:
         first += 1
     stop = first
