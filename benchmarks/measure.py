@@ -1,10 +1,12 @@
 """Timing a command, and the row of the results table that a comparison gives."""
 
+import contextlib
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +22,10 @@ with open(sys.argv[1], "w") as file:
     print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak, file=file)
 sys.exit(os.waitstatus_to_exitcode(status))
 """
+
+
+class Failure(Exception):
+    """A command failed or gave a wrong result, so its time means nothing."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,42 @@ class Figure:
     measure: str
     result: str
     detail: str = ""
+    target: str = ""
+
+    def __str__(self) -> str:
+        return f"| {self.measure} | {self.result} | {self.target} | {self.detail} |"
+
+
+def times(usage: Usage, other: Usage) -> str:
+    return f"{usage.wall / other.wall:.2f} times the time"
+
+
+def seconds_worked() -> float:
+    """How long the processors that this process may use have worked, for anyone. 0 off Linux."""
+    if sys.platform != "linux":
+        return 0.0
+    names, ticks = {f"cpu{number}" for number in os.sched_getaffinity(0)}, 0
+    for name, *counts in map(str.split, Path("/proc/stat").read_text().splitlines()):
+        if name in names:
+            user, nice, system, _idle, _waiting, interrupts, soft = map(int, counts[:7])
+            ticks += user + nice + system + interrupts + soft
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
+@contextlib.contextmanager
+def confined_to(cores: int) -> Iterator[None]:
+    """Keep the commands that are started on so many processors, where the system can."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    if cores > len(allowed):
+        sys.exit(f"This machine has only {len(allowed)} cores to give. Lower --cores.")
+    os.sched_setaffinity(0, sorted(allowed)[:cores])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def measure(
@@ -48,18 +90,15 @@ def measure(
     *,
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
-    before: Callable[[], None] | None = None,
     repeats: int = 1,
 ) -> Usage:
-    """The median usage of a command that must succeed. `before` runs, untimed, ahead of each."""
+    """The median usage of a command that must succeed."""
     runs = []
     for _ in range(repeats):
-        if before:
-            before()
         with tempfile.NamedTemporaryFile("r") as report:
             launch = [sys.executable, "-S", "-c", _LAUNCHER, report.name, *map(str, command)]
             done = subprocess.run(launch, cwd=cwd, env=env, capture_output=True, text=True)
             if done.returncode:
-                sys.exit(f"{command} failed:\n{done.stdout[-3000:]}{done.stderr[-3000:]}")
+                raise Failure(f"{command} failed:\n{done.stdout[-3000:]}{done.stderr[-3000:]}")
             runs.append([float(value) for value in report.read().split()])
     return Usage(*map(statistics.median, zip(*runs, strict=True)))

@@ -1,104 +1,116 @@
-"""Timing the whole Snakemake command on a control file, from an empty output folder."""
+"""Timing the whole `srgflow run` command, from an empty output folder."""
 
 import csv
 import os
+import re
 import shutil
-import sys
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchmarks.measure import Usage, measure
-from srgflow import snakefile
-from srgflow.plan.plan import Plan, make_plan
+from benchmarks.measure import SRGFLOW, Usage, measure, seconds_worked
 from srgflow.spec.control import read_control
-from srgflow.spec.settings import read_settings
 
-SNAKEMAKE = (sys.executable, "-m", "snakemake")
 _OUTPUTS = {
     "OUTPUT DIRECTORY": "out",
     "OUTPUT SRGDESC FILE": "out/SRGDESC.txt",
     "LOG FILE NAME": "run.log",
-    "OVERWRITE OUTPUT FILES": "YES",
 }
+_TOOK = re.compile(r"Took ([\d.]+) s, with ([\d.]+) s of CPU time and ([\d,]+) MB of memory\.")
 
 
 @dataclass(frozen=True)
 class Timing:
-    """A stage's wall time is that during which any of its jobs ran."""
+    """A run on so many cores. A stage's wall time is that during which any of its jobs ran."""
 
     whole: Usage
-    is_on: Mapping[str, Usage]
+    cores: int
+    stages: Mapping[str, Usage]
+
+    @property
+    def busy(self) -> float:
+        return self.whole.cpu / (self.whole.wall * self.cores)
 
     @property
     def peak_mb(self) -> float:
-        return max(stage.peak_mb for stage in self.is_on.values())
+        """The peak memory of the largest job."""
+        return max(stage.peak_mb for stage in self.stages.values())
 
     def __str__(self) -> str:
-        return "; ".join([f"all {self.whole}", *(f"{k} {v}" for k, v in self.is_on.items())])
+        return "; ".join([f"all {self.whole}", *(f"{k} {v}" for k, v in self.stages.items())])
 
 
+@dataclass(frozen=True)
 class Case:
-    """A copy of a control file that reads the same inputs and writes only inside `folder`."""
+    """A control or project file that writes to `out` beside it, and is run from `home`."""
 
-    def __init__(self, control: Path, folder: Path, cores: int) -> None:
-        self.folder, self.out, self.cores = folder, folder / "out", cores
-        original = read_control(control.resolve(), Path.cwd())
-        values = {name: row["VALUE"] for name, row in original.rows.items()} | _OUTPUTS
-        values["OUTPUT SURROGATE FILE"] = original.text("OUTPUT SURROGATE FILE") and "out/all.txt"
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "benchmark.csv").open("w", newline="") as file:
-            csv.writer(file).writerows([("VARIABLE", "VALUE"), *values.items()])
-        self._config = {
-            "control": folder / "benchmark.csv",
-            "working_directory": original.path.parent,
-        }
+    file: Path
+    home: Path
 
-    def plan(self) -> Plan:
-        return make_plan(read_settings(self._config))
+    @property
+    def out(self) -> Path:
+        return self.file.with_name("out")
 
-    def command(self, cores: int | None = None) -> list[str]:
-        config = [f"{key}={value}" for key, value in self._config.items()]
-        return [
-            *SNAKEMAKE,
-            "-s",
-            snakefile(),
-            "--cores",
-            str(cores or self.cores),
-            "--config",
-            *config,
-        ]
+    def run(self, cores: int, **environment: str) -> Usage:
+        """Run it over whatever the output folder holds."""
+        command = [*SRGFLOW, "run", self.file, "--cores", str(cores)]
+        before = seconds_worked()
+        usage = measure(command, cwd=self.home, env=os.environ | environment)
+        # Jobs that a worker forks are not waited for, so the command's own count leaves them out.
+        return replace(usage, cpu=max(usage.cpu, seconds_worked() - before))
 
-    def time(self, repeats: int = 1, cores: int | None = None, **environment: str) -> Timing:
-        """The run of median wall time. `cores` also confines it to that many processors."""
-        probe = self.folder / "probe.txt"
-        env = {**os.environ, "PYTHONPATH": str(Path(__file__).with_name("probe")), **environment}
-        confine = ["taskset", "-c", f"0-{cores - 1}"] if cores and shutil.which("taskset") else []
+    def time(self, cores: int, repeats: int = 1, **environment: str) -> Timing:
+        """The run of median wall time, each from an empty output folder."""
         timings = []
         for _ in range(repeats):
             self.clear()
-            probe.write_text("")
-            whole = measure(
-                [*confine, *self.command(cores)],
-                cwd=self.folder,
-                env={**env, "SRGFLOW_PROBE": str(probe)},
+            whole = self.run(cores, **environment)
+            stages = read_stages(self.out)
+            whole = replace(
+                whole, peak_mb=max(usage.peak_mb for usage in (whole, *stages.values()))
             )
-            timings.append(Timing(whole, _stages(probe.read_text().splitlines())))
+            timings.append(Timing(whole, cores, stages))
         return sorted(timings, key=lambda timing: timing.whole.wall)[repeats // 2]
 
     def clear(self) -> None:
-        for folder in (self.out, self.folder / ".snakemake"):
-            shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(self.out, ignore_errors=True)
 
 
-def _stages(lines: Sequence[str]) -> dict[str, Usage]:
-    jobs: dict[str, list[list[float]]] = {}
-    for rule, *numbers in map(str.split, lines):
-        jobs.setdefault(rule, []).append([float(number) for number in numbers])
-    is_on = {}
-    for rule, rows in jobs.items():
+def copy_control(control: Path, folder: Path, changes: Mapping[str, object] | None = None) -> Case:
+    """A case that reads a control file's inputs, and writes only inside `folder`."""
+    original = read_control(control.resolve(), Path.cwd())
+    outputs = _OUTPUTS | {"OUTPUT SURROGATE FILE": "out/all.txt"}
+    values: dict[str, object] = {name: row["VALUE"] for name, row in original.rows.items()}
+    values |= {name: folder / path for name, path in outputs.items()}
+    if not original.text("OUTPUT SURROGATE FILE"):
+        del values["OUTPUT SURROGATE FILE"]
+    values |= {"OVERWRITE OUTPUT FILES": "YES", **(changes or {})}
+    write_table(folder / "benchmark.csv", [("VARIABLE", "VALUE"), *values.items()])
+    return Case(folder / "benchmark.csv", original.path.parent)
+
+
+def write_table(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+
+
+def read_stages(out: Path) -> dict[str, Usage]:
+    """Each rule's usage, from the last line of its jobs' logs and the time that it was written."""
+    jobs = defaultdict(list)
+    for log in sorted(out.glob("**/logs/**/*.log")):
+        if took := _TOOK.search(log.read_text(encoding="utf-8", errors="replace")):
+            wall, cpu, peak_mb = (float(number.replace(",", "")) for number in took.groups())
+            rule, end = (
+                log.stem if log.parent.name == "logs" else log.parent.name,
+                log.stat().st_mtime,
+            )
+            jobs[rule].append((end - wall, end, cpu, peak_mb))
+    stages = {}
+    for rule, rows in sorted(jobs.items(), key=lambda item: min(item[1])):
         wall = reached = 0.0
         for start, end, _, _ in sorted(rows):
             wall, reached = wall + max(end - max(start, reached), 0), max(reached, end)
-        is_on[rule] = Usage(wall, sum(row[2] for row in rows), max(row[3] for row in rows))
-    return is_on
+        stages[rule] = Usage(wall, sum(row[2] for row in rows), max(row[3] for row in rows))
+    return stages

@@ -1,4 +1,4 @@
-"""One surrogate as a careful GeoPandas user would script it: python baseline.py TASK.json"""
+"""One surrogate as a careful GeoPandas user would script it: python plain_baseline.py TASK.json"""
 
 import json
 import sys
