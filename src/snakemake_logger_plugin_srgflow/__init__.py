@@ -4,13 +4,14 @@ from logging import LogRecord
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
-from srgflow.execute.terminal import Progress
-
 
 class LogHandler(LogHandlerBase):
     writes_to_stream = writes_to_file = needs_rulegraph = False
     has_filter = has_formatter = True
 
     def emit(self, record: LogRecord) -> None:
+        # Snakemake imports every installed plugin, also where another release is on the path.
+        from srgflow.execute.terminal import Progress
+
         if Progress.shown:
             Progress.shown.hear(vars(record))
