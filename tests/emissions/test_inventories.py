@@ -174,3 +174,12 @@ def test_epas_excerpts(reference):
     assert july[6001, "2260001010", "EXH__100414"] == approx(0.0103298863)
     canada = read(folder / "ff10_nonpoint_canada.csv")
     assert (len(canada), canada[136061, "2280003030", "NOX"]) == (13, approx(3.669923218))
+
+
+def test_a_file_that_is_cut_inside_its_last_number_is_named(allocation):
+    allocation.surrogate(100, "01001 1 1 1")
+    path = allocation.inventory(*[("01001", "2104008000", "NOX", "1250,,,")] * 3)
+    path.write_text(path.read_text().rstrip())
+    assert "truncated" not in allocation.run()
+    path.write_text(path.read_text().removesuffix("50,,,"))
+    assert "line 6: has no line end, and fewer fields" in allocation.run()

@@ -110,3 +110,10 @@ def test_epas_cross_reference(reference):
     assert len(read_xref(path)) == 4461
     assert match(path, scc="2265004035") == (300, "any region + SCC")
     assert match(path, region=112001, scc="220108033T") == (100, "state + SCC")
+
+
+def test_a_state_that_is_written_with_two_digits_is_named(allocation):
+    allocation.surrogate(100, "37183 1 1 1")
+    allocation.inventory(("37183", "2104008000", "NOX", 1))
+    allocation.xref("37;2104008000;200", "0;2104008000;100")
+    assert "region 37 matches nothing" in allocation.run()

@@ -128,6 +128,12 @@ def test_encodings(read, encoding):
     assert read(edited("39.0,", "39.0, ! 39\u00b0 N").upper(), encoding) == GRIDS
 
 
+@pytest.mark.parametrize("slip", ["dy = 27000/3", "geog_data_path = /data/geog", "dy = 1 // mine"])
+def test_a_slash_that_ends_the_group_by_accident_is_named(read, caplog, slip):
+    read(edited("stand_lon = -97.0,", f"stand_lon = -97.0,\n {slip}\n ref_x = 1, ref_y = 1"))
+    assert "line 19: as in geogrid, the / here ends &geogrid" in caplog.text
+
+
 def test_max_dom_decides_how_many_domains_count(read, caplog):
     assert read(edited("max_dom = 3", "max_dom = 2").replace("13,", "99999,")) == GRIDS[:2]
     assert "max_dom" not in caplog.text

@@ -154,6 +154,9 @@ def test_saved_forms(folder, save):
         ("project.yaml", "attribute", "atribute", 'line 8, regions.atribute: .*mean "attribute"'),
         ("project.yaml", "fill_off", "fil_off", 'line 11, .*Did you mean "fill_off_grid"'),
         ("project.yaml", "name: TINY", "trim: two", "line 4, grids.trim: needs a whole number"),
+        ("project.yaml", "name: TINY", "trim: 1,000", 'needs a whole number, and not "1,000"'),
+        ("project.yaml", "regions:", "threshold: 1,000\nregions:", "threshold: needs a number"),
+        ("rows.csv", "WEIGHT ATTRIBUTE", "WHERE", 'there is no column "WHERE"'),
         ("project.yaml", "name: TINY", "name: TINNY", 'line 3, grids: .*Did you mean "TINY"'),
         ("project.yaml", "  label: NO\n", "", 'line 5, regions: add "label"'),
         ("project.yaml", "rows.csv", "row.csv", 'line 1, specification: "row.csv" does not exist'),
@@ -170,6 +173,15 @@ def test_a_mistake_gets_its_place_and_the_nearest_word(folder, file, old, new, m
     edit(folder / file, old, new)
     with pytest.raises(SrgflowError, match=message):
         build(folder / "project.yaml")
+
+
+def test_a_lookup_and_a_path_match_as_they_look(folder, project):
+    halves, values = ["box(0,0,10,20)", "box(10,0,20,20)"], ["C\u00f4te d\u2019Or", "11"]
+    project.layer("provinces", halves, ISO=values, TITLE=values, crs=LAMBERT_CRS, suffix=".gpkg")
+    (folder / "d\u2019Or.csv").write_text("VALUE,CODE\nc\u00f4te d'or,1001\n11.0,1002\n")
+    edit(folder / "project.yaml", "codes.csv", "d\u2019Or.csv")
+    build(folder / "project.yaml")
+    assert read_fractions(folder / "out/TINY/NO_100_FILL.txt") == FILLED
 
 
 def test_yaml_that_unfolds_without_end_is_refused(folder):

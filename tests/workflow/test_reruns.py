@@ -50,7 +50,7 @@ def test_a_changed_layer_redoes_what_reads_it_even_if_it_looks_old(finished):
 
 
 def test_a_large_file_changed_behind_its_time_stamp_is_noticed(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "_HASHED_BYTES", 1)
+    monkeypatch.setattr(sources, "HASHED_BYTES", 1)
     path = tmp_path / "layer.gpkg"
     path.write_text("before")
     first, status = sources.fingerprint([path]), path.stat()

@@ -196,6 +196,7 @@ class DelimitedFile:
         text, quote, separator = lines.text, self._quote, re.escape(self._separator)
         block = text.buffers()[2].to_pybytes()
         if not text[-1].as_py().endswith("\n"):  # rows are parsed by width, not in order
+            self._warn_if_cut(lines)
             text = pc.replace_substring_regex(text, r"([^\n])$", "\\1\n")
         if b"!" in block:
             text = pc.replace_substring_regex(text, BEFORE_NOTE.format(quote), r"\1")
@@ -207,6 +208,16 @@ class DelimitedFile:
         elif f" {quote}".encode() in block:
             text = pc.replace_substring_regex(text, f"(^|{separator}) +{quote}", rf"\1{quote}")
         return replace(lines, text=text)
+
+    def _warn_if_cut(self, lines: Lines) -> None:
+        """A last row with no line end may have lost digits, if it has lost fields too."""
+        widths = self._widths(lines.text[-_LINES_SAMPLED:])
+        if self._separator != " " and len(widths) > 2 and widths[-1] < widths[:-1].min():
+            log.warning(
+                "%s, line %d: has no line end, and fewer fields than the rows above. Check that "
+                "the file is not truncated.",
+                *(self.path, lines.number[-1]),
+            )
 
     def _without_headings(self, lines: Lines) -> Lines:
         keep = np.ones(len(lines.number), dtype=bool)

@@ -13,6 +13,7 @@ from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.spec.expressions import DESCRIPTION
 from srgflow.spec.toolsdb import TAGS, source_columns
 from srgflow.text.columns import parse_numbers
+from srgflow.text.numbers import NO_VALUE
 
 log = logging.getLogger(__name__)
 
@@ -140,6 +141,16 @@ def check_codes(codes: Texts, layer: str, attribute: str) -> None:
             f'layer "{layer}": {attribute} has values that cannot be codes in a surrogate file: '
             f"{list_some(map(shorten, bad), 5)}. Name a column of codes, which have up to "
             f"{_FIELD_LENGTH} letters and digits."
+        )
+    is_none = pc.is_in(pc.ascii_upper(text), pa.array(NO_VALUE))
+    if (
+        pc.any(is_none).as_py()
+        and pc.all(pc.ascii_is_decimal(text.filter(pc.invert(is_none)))).as_py()
+    ):
+        log.warning(
+            'Layer "%s": the codes of %s are numbers, but for %s, which is written as a region of '
+            "its own. Give those features their code, or leave it empty.",
+            *(layer, attribute, list_some(text.filter(is_none).to_pylist())),
         )
     is_plain = pc.match_substring_regex(text, rf"^[A-Za-z0-9]{{1,{_SMOKE_CODE_LENGTH}}}$")
     if odd := text.filter(pc.invert(is_plain)).to_pylist():

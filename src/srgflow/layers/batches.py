@@ -10,7 +10,7 @@ from srgflow.arrays import Bools
 from srgflow.errors import SrgflowError
 from srgflow.layers import shapes as sh
 from srgflow.layers.attributes import Attributes
-from srgflow.layers.crs.choose import layer_crs, require_fit
+from srgflow.layers.crs.choose import layer_crs, require_fit, warn_of_degrees
 from srgflow.layers.crs.frame import Frame, Projector
 from srgflow.layers.features import (
     KINDS,
@@ -104,6 +104,8 @@ class VectorSource:
         self._place = f'layer "{layer.name}" ({layer.place})'
         self._crs = layer_crs(layer, preview_source(share.source))
         self.projector = Projector(self._crs, frame)
+        if share.begin == 0 and share.source == layer.sources[0]:
+            warn_of_degrees(layer, self._crs, preview_source(share.source).bounds, frame)
 
     def read(self) -> Iterator[Undecoded]:
         return read_features(self._share)

@@ -1,26 +1,32 @@
 """From a name in the specification to the files, or the database table, that hold the layer."""
 
+import filecmp
 import fnmatch
 import functools
+import logging
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from srgflow.errors import SrgflowError, describe, list_some, nearest, shorten
 from srgflow.layers.sources import (
     FILE_TYPES,
+    HASHED_BYTES,
     Format,
     Layer,
     MissingLayerError,
     Source,
     codec_of,
+    companions,
     file_source,
 )
 from srgflow.spec.catalog import CatalogEntry, layer_key, read_catalog
 from srgflow.spec.control import CATALOG, Control
 from srgflow.text.values import find_path, to_path
+
+log = logging.getLogger(__name__)
 
 _DATABASE = re.compile(r"(?i)PG:|postgres(ql)?://")
 _WILDCARD = re.compile(r"[*?]")
@@ -232,7 +238,32 @@ def _sources_of(paths: list[Path], member: str, codec: str) -> tuple[Source, ...
             ]
         else:
             sources.append(file_source(path, member, codec))
-    return tuple(sources)
+    if len(sources) > 1 and sources[0].format == Format.OSM:
+        log.warning(
+            "%s: a feature that several of these extracts hold counts once for each, and "
+            "neighbouring extracts overlap. Join them first, as osmium merge does.",
+            list_some(path.name for path in paths),
+        )
+    return tuple(_without_copies(sources))
+
+
+def _without_copies(sources: list[Source]) -> Iterator[Source]:
+    """A pattern also finds a file that was downloaded twice. Rasters are compared by pixel."""
+    suspects: dict[tuple[int, str, str], list[Path]] = {}
+    for source in sources:
+        content = source.fingerprint if source.size <= HASHED_BYTES else ""
+        alike = suspects.setdefault((source.size, source.member, content), [])
+        if first := next((path for path in alike if _is_copy(path, source.path)), None):
+            log.warning("%s is a copy of %s, so only one of them counts.", source.path, first.name)
+            continue
+        if source.format != Format.RASTER and source.path.is_file():
+            alike.append(source.path)
+        yield source
+
+
+def _is_copy(first: Path, second: Path) -> bool:
+    pairs = zip([first, *companions(first)], [second, *companions(second)], strict=False)
+    return all(filecmp.cmp(*pair, shallow=False) for pair in pairs)
 
 
 def _choose(name: str, files: list[Path]) -> list[Path]:

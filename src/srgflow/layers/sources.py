@@ -15,7 +15,7 @@ from srgflow.errors import SrgflowError
 from srgflow.recipes import in_recipe_as, outside_recipe
 from srgflow.text.values import fold
 
-_HASHED_BYTES = 4 * 2**20
+HASHED_BYTES = 4 * 2**20
 _SHAPEFILE_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
 _OSM_CREDIT = "Contains data from OpenStreetMap contributors, ODbL (openstreetmap.org/copyright)"
 HOW_TO_NAME_A_LAYER = (
@@ -223,7 +223,7 @@ def fingerprint(files: list[Path]) -> str:
     for file in files:
         status = file.stat()
         digest.update(f"{file.suffix.lower()} {status.st_size} ".encode())
-        if status.st_size <= _HASHED_BYTES:
+        if status.st_size <= HASHED_BYTES:
             digest.update(file.read_bytes())
         else:
             digest.update(f"{status.st_mtime_ns} {status.st_ctime_ns}".encode())

@@ -117,7 +117,8 @@ def target_polygons(task: Overlay, frame: Frame, threads: int = 1) -> Boundaries
 def _metric(frame: Frame, planar_degrees: bool) -> Metric:
     width, height = map(float, frame.cell)
     if frame.crs.is_projected or planar_degrees:
-        return Metric(width, height, 0.0, 0.0)
+        unit = frame.geographic.metres if frame.crs.is_projected else 1.0  # polygons may be in feet
+        return Metric(width * unit, height * unit, 0.0, 0.0)
     assert frame.crs.ellipsoid
     radius, step = frame.crs.ellipsoid.semi_major_metre, math.radians(height)
     return Metric(radius * math.radians(width), radius * step, math.radians(frame.origin[1]), step)

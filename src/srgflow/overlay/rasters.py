@@ -10,7 +10,7 @@ import pyarrow as pa
 from srgflow.arrays import Floats, offsets_of
 from srgflow.layers.attributes import Attributes
 from srgflow.layers.batches import new_batch, project, source_name
-from srgflow.layers.crs.choose import layer_crs
+from srgflow.layers.crs.choose import layer_crs, warn_of_degrees
 from srgflow.layers.crs.frame import METRES_PER_DEGREE, Projector
 from srgflow.layers.features import POLYGONS
 from srgflow.layers.formats.raster import VALUE, Raster, Tile, open_raster, squares
@@ -39,6 +39,7 @@ def raster_pieces(
     assert prepared.reach, "a raster has no codes of its own"
     with open_raster(share.source) as raster:
         crs = layer_crs(layer, raster.description)
+        warn_of_degrees(layer, crs, raster.description.bounds, prepared.frame)
         projector = Projector(crs, prepared.frame)
         columns, rows = raster.pixels_in(
             projector.window(prepared.reach, raster.description.bounds)

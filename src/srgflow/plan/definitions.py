@@ -184,6 +184,8 @@ def _read_merge(definition: Definition, resolver: Resolver) -> None:
                 "belongs to a filter with commas, put quotes around the filter."
             )
         sums = parse_merge(text, resolver.is_name)
+    if row["FILTER FUNCTION"] and sums:
+        log.warning("%s: a merge has no features, so the row's FILTER FUNCTION is not used.", place)
     for terms in sums:
         if loses_weight(terms):
             log.warning("%s: the factors total less than 1, so emissions will be lost.", place)

@@ -1,5 +1,6 @@
 """How the features of a layer give their region."""
 
+import re
 from dataclasses import dataclass
 
 from srgflow.recipes import in_recipe_as, outside_recipe
@@ -20,5 +21,5 @@ class CodeColumn:
 
 
 def lookup_key(value: str) -> str:
-    """The form in which a lookup matches. Leading zeros do not count: spreadsheets drop them."""
-    return fold(value).lstrip("0")
+    """The form in which a lookup matches. Spreadsheets drop leading zeros, and may add `.0`."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", fold(value)).lstrip("0")

@@ -51,11 +51,15 @@ class Span:
 
 @dataclass(frozen=True)
 class OneOf:
-    """A Surrogate Tool clause: whole values, wildcard patterns and spans, in any letter case."""
+    """A Surrogate Tool clause: whole values, wildcard patterns and spans, in any letter case.
+
+    `quoted` are those of the values that stood in quotes.
+    """
 
     attribute: Attribute
     values: tuple[str, ...]
     spans: tuple[Span, ...]
+    quoted: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

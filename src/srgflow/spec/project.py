@@ -24,6 +24,7 @@ _ALIASES = {
     "FILTER": "FILTER FUNCTION",
     "MERGE": "MERGE FUNCTION",
 }
+_OTHER_WORDS = ("LAYER", "FALLBACK", "GAPFILL", "WHERE", "SQL", "QUERY", "FIELD", "FACTOR")
 
 
 def is_project_file(path: Path) -> bool:
@@ -109,7 +110,7 @@ def read_project_specification(project: Project) -> Specification:
 def _require_no_slip(path: Path, column: str) -> None:
     """An absent column is empty, so a misspelt one would be ignored without a word."""
     known = (*COLUMNS, *_OWN_COLUMNS)
-    words = {word for name in known for word in name.split()} | {"LAYER", "FALLBACK"}
+    words = {word for name in known for word in name.split()} | set(_OTHER_WORDS)
     hint = nearest(column, known)
     if column not in known and (hint or words & {*column.split()} or not column):
         raise SrgflowError(

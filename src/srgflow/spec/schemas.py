@@ -1,6 +1,7 @@
 """YAML as people type it, checked against a schema in config/."""
 
 import functools
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ import yaml
 from srgflow import limits
 from srgflow.bundle import ROOT
 from srgflow.errors import SrgflowError, nearest, shorten
-from srgflow.text.values import STRAIGHT_QUOTES, to_number
+from srgflow.text.values import GROUPED_NUMBER, STRAIGHT_QUOTES, to_integer, to_number
 
 Where = tuple[str | int, ...]  # the keys and list positions that lead to a value
 
@@ -124,6 +125,8 @@ def _typed(value: Any, schema: Any) -> Any:
         return (
             None if str(value).lower() in ("none", "null") else _typed(value, {"type": "integer"})
         )
-    if kind in ("number", "integer") and (number := to_number(str(value))) is not None:
-        return int(number) if number.is_integer() else number
+    number = to_integer(str(value)) if kind == "integer" else to_number(str(value))
+    is_plain = not re.fullmatch(GROUPED_NUMBER, str(value))  # 1,000 may be one or a thousand
+    if kind in ("number", "integer") and number is not None and is_plain:
+        return int(number) if number == int(number) else number
     return str(value) if kind == "string" and not isinstance(value, Mapping | list) else value

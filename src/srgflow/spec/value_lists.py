@@ -25,12 +25,13 @@ def item_pattern(ends: str) -> str:
 def parse_values(attribute: Attribute, text: str) -> OneOf | None:
     """The test that a list of values stands for, or None if the text is not such a list."""
     items = _items(text)
-    values, spans = [], []
+    values, spans, quoted = [], [], []
     for item in items:
         if span := _span(item):
             spans.append(span)
         elif re.fullmatch(_QUOTED, item):
             values.append(item[1:-1].replace(2 * item[0], item[0]))
+            quoted.append(values[-1])
         elif not item or _SQL_IN_VALUE.search(item):
             return None
         elif _has_stray_quote(item):
@@ -42,7 +43,7 @@ def parse_values(attribute: Attribute, text: str) -> OneOf | None:
             values.append(item)
     if decimal := re.search(r"(?:^|,)\s*([<>]=?\s*[+-]?[0-9]+,[0-9]+)\s*(?:,|$)", text):
         _refuse_decimal_comma(decimal[1], items)
-    return OneOf(attribute, tuple(values), tuple(spans))
+    return OneOf(attribute, tuple(values), tuple(spans), tuple(quoted))
 
 
 def _items(text: str) -> list[str]:

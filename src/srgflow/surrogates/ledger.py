@@ -112,6 +112,13 @@ class Ledger:
             )
         elif self.n_shapeless:
             log.info("Skipped %d features with no shape, or none with a size.", self.n_shapeless)
+        if self.under_threshold > _REAL_SHARE_OUTSIDE * local:
+            log.warning(
+                'Much of the weight of layer "%s" is in regions that weigh less than the '
+                "threshold, which count as missing. Lower the threshold, or scale the weight up."
+                "\n  %s: %s.",
+                *(layer, name, _amount(self.under_threshold, local)),
+            )
         if self.counted_twice > _REAL_SHARE * local:
             log.warning(
                 'Regions of layer "%s" overlap, and each of them counts the weight there.'

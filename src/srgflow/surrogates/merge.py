@@ -55,6 +55,12 @@ def merge(
             )
     totals = factors.sum(axis=0)
     is_kept = (totals > 0) & (rescale | ~is_partial)
+    if is_partial.any() and not is_kept.any():
+        log.warning(
+            "%s (%d) is empty: no region has weight in all its terms. To keep each region with the "
+            "terms that it has, set rescale_merges.",
+            *(name, code),
+        )
     factors = np.where(is_kept, factors / np.where(is_partial & is_kept, totals, 1), 0)
 
     keys = distinct(np.concatenate([row_keys(p.region, p.cell)[is_kept[p.region]] for p in parts]))

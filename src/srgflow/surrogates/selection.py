@@ -15,7 +15,7 @@ from srgflow.errors import SrgflowError, list_some, nearest, shorten
 from srgflow.layers.attributes import Attributes
 from srgflow.spec.expressions import PIXELS, Comparison, Filter, Logic, OneOf, Weight, parts_of
 from srgflow.text.columns import parse_numbers
-from srgflow.text.values import GROUPED_NUMBER
+from srgflow.text.values import GROUPED_NUMBER, one_spelling
 
 _COMPARISONS = {
     "=": pc.equal,
@@ -30,6 +30,7 @@ _TRUTHS = {
 }
 _WILDCARD = r"[*?]|\[.+\]"
 _LONG_ID = r"[0-9]{16,}"  # as numbers, neighbouring ones would be equal
+_WHOLE = r"[+-]?[0-9]+(\.0*)?"  # unlike 1.1 and 1.10, equal ones are never different codes
 _NUMBER_AND_MORE = r"^[0-9][0-9.]*[ ,;']"
 _VALUES_COUNTED, _VALUES_SHOWN = 1000, 20
 
@@ -126,11 +127,24 @@ def words_for_numbers(
     for part in parts_of(expression):
         if isinstance(part, OneOf) and part.values:
             name = part.attribute.name
+            nulls = _words_for_null(part)
             has_words = attributes.is_text(name) or attributes.is_logical(name)
             if not (has_words or attributes.descriptions(name)):
                 for value, number in zip(part.values, _as_numbers(part.values), strict=True):
-                    if np.isnan(number) and not re.search(_WILDCARD, value):
+                    if np.isnan(number) and not re.search(_WILDCARD, value) and value not in nulls:
                         yield name, value
+
+
+def spellings_matched(
+    expression: Filter | Weight | None, attributes: Attributes
+) -> Iterator[tuple[str, str, list[str]]]:
+    """Each column of text, a listed number such as 1.1, and the texts that it matches: 1.10 too."""
+    for part in parts_of(expression):
+        if isinstance(part, OneOf) and attributes.is_text(name := part.attribute.name):
+            for value, number in zip(part.values, _as_numbers(part.values), strict=True):
+                if not (np.isnan(number) or value in part.quoted or re.fullmatch(_WHOLE, value)):
+                    held = attributes.text(name).unique()
+                    yield name, value, held.filter(parse_numbers(held) == number).to_pylist()
 
 
 def select(test: Filter | None, attributes: Attributes) -> Bools:
@@ -154,6 +168,19 @@ def _evaluate(test: Filter, attributes: Attributes) -> pa.Array:
         return attributes.text(test.attribute.name).is_null()
     if isinstance(test, Comparison) and test.operator == "!=":
         return pc.invert(_evaluate(replace(test, operator="="), attributes))
+    if isinstance(test, OneOf) and (nulls := _words_for_null(test)):
+        if not attributes.is_text(test.attribute.name):
+            test = replace(test, values=tuple(v for v in test.values if v not in nulls))
+        is_null = attributes.text(test.attribute.name).is_null()
+        return pc.or_(is_null, _test(test, attributes)) if test.values or test.spans else is_null
+    return _test(test, attributes)
+
+
+def _words_for_null(test: OneOf) -> list[str]:
+    return [v for v in test.values if not v or (v.lower() == "null" and v not in test.quoted)]
+
+
+def _test(test: OneOf | Comparison, attributes: Attributes) -> pa.Array:
     name = test.attribute.name
     if listed := attributes.items(name):
         items, owner = listed
@@ -177,6 +204,9 @@ def _is_one_of(test: OneOf, attributes: Attributes, may_be_words: bool = False) 
         values = tuple(str(int(truth)) for truth in _as_truths(attributes, name, values))
     is_text, numbers = attributes.is_text(name), _numbers_among(attributes, name)
     wanted, is_id = _as_numbers(values), [bool(re.fullmatch(_LONG_ID, value)) for value in values]
+    if is_text:  # quotes tell the class "1.1" from "1.10"
+        is_code = [value in test.quoted and not re.fullmatch(_WHOLE, value) for value in values]
+        wanted = np.where(is_code, np.nan, wanted)
     patterns = [value for value in values if re.search(_WILDCARD, value)]
     if not (is_text or may_be_words or test.spans or patterns or np.isfinite(wanted).any()):
         raise _not_a_number(attributes, name, values)
@@ -191,11 +221,11 @@ def _is_one_of(test: OneOf, attributes: Attributes, may_be_words: bool = False) 
             matches |= (numbers >= low) & (numbers <= high)
     if is_text or patterns or any(is_id):
         encoded = attributes.text(name).dictionary_encode(null_encoding="encode")
-        text, which = encoded.dictionary, encoded.indices.to_numpy()
+        text, which = _one_spelling(encoded.dictionary), encoded.indices.to_numpy()
         literals = pa.array([*values, *(span.text for span in test.spans)], pa.string())
-        is_named = _as_mask(pc.is_in(*(pc.utf8_lower(_one_spelling(t)) for t in (text, literals))))
+        is_named = _as_mask(pc.is_in(pc.utf8_lower(text), pc.utf8_lower(_one_spelling(literals))))
         for pattern in patterns:
-            is_named |= _as_mask(_matches_wildcards(text, pattern))
+            is_named |= _as_mask(_matches_wildcards(text, one_spelling(pattern)))
         matches |= is_named[which]
         if test.spans:
             is_grouped = _as_mask(pc.match_substring_regex(text, f"^{GROUPED_NUMBER}$"))
@@ -227,9 +257,12 @@ def _as_truths(attributes: Attributes, name: str, values: Sequence[object]) -> l
 
 
 def _one_spelling(text: pa.Array) -> pa.Array:
-    """An accented letter is stored as one character by some programs, and as two by others."""
-    is_plain = pc.all(pc.string_is_ascii(text), min_count=0).as_py()
-    return text if is_plain else pc.utf8_normalize(text, "NFD")
+    """Only the distinct values that are not ASCII pass through Python."""
+    odd = text.filter(pc.invert(pc.string_is_ascii(text))).unique()
+    if not len(odd):
+        return text
+    mended = pa.array([one_spelling(word).strip() for word in odd.to_pylist()], text.type)
+    return pc.coalesce(mended.take(pc.index_in(text, odd)), text)
 
 
 def _matches_wildcards(text: pa.Array, pattern: str) -> pa.Array:
@@ -263,8 +296,8 @@ def _compare_coded(test: Comparison, attributes: Attributes, described: Attribut
 def _compare(test: Comparison, attributes: Attributes) -> pa.Array:
     name, operands = test.attribute.name, test.operands
     if test.operator in ("like", "ilike"):
-        ignore_case = test.operator == "ilike"
-        return pc.match_like(attributes.text(name), operands[0], ignore_case=ignore_case)
+        text, pattern = _one_spelling(attributes.text(name)), one_spelling(str(operands[0]))
+        return pc.match_like(text, pattern, ignore_case=test.operator == "ilike")
     kinds = set(map(type, operands))
     if attributes.is_logical(name):
         column, values = attributes.column(name), pa.array(_as_truths(attributes, name, operands))

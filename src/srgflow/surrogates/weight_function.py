@@ -1,13 +1,14 @@
 """Working out a weight function for each feature, and noticing values that cannot be meant."""
 
 import logging
+import re
 from collections import Counter, defaultdict
 
 import numpy as np
 import pyarrow.compute as pc
 
 from srgflow.arrays import Bools, Floats
-from srgflow.errors import SrgflowError, shorten
+from srgflow.errors import SrgflowError, list_some, shorten
 from srgflow.layers.attributes import Attributes
 from srgflow.spec.expressions import (
     LENGTH,
@@ -23,10 +24,12 @@ from srgflow.spec.expressions import (
 from srgflow.surrogates.selection import (
     ValueCounts,
     select,
+    spellings_matched,
     unreadable_by_bounds,
     words_for_numbers,
 )
 from srgflow.text.columns import parse_numbers
+from srgflow.text.values import STRAIGHT_QUOTES
 
 log = logging.getLogger(__name__)
 
@@ -49,8 +52,9 @@ class WeightFunction:
         self._unbounded: defaultdict[str, ValueCounts] = defaultdict(ValueCounts)
         self._largest: defaultdict[str, list[float]] = defaultdict(list)
         self._words: dict[tuple[str, str], None] = {}
+        self._spellings: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
         self._first_fault = ""
-        self._is_raster = self._has_lines = self._has_weight = False
+        self._is_raster = self._has_lines = self._is_used = self._has_weight = False
 
     def weights(self, attributes: Attributes, sizes: Floats, is_used: Bools) -> Floats:
         """Each feature's weight, which with no function is its size.
@@ -64,12 +68,16 @@ class WeightFunction:
             self._unbounded[name].add(attributes, name, is_unreadable)
         for expression in (weighing.filter, weighing.weight):
             self._words |= dict.fromkeys(words_for_numbers(expression, attributes))
+            for name, value, texts in spellings_matched(expression, attributes):
+                self._spellings[name, value].update(texts)
         if weighing.weight is None:
             if self._is_raster and not weighing.filter:
                 self._keep_largest("value", attributes.numbers("value")[is_used])
             return sizes
+        _require_quoted_names(weighing, attributes)
         with np.errstate(all="ignore"):
             weight = self._evaluate(weighing.weight, attributes, is_used, {})
+        self._is_used |= bool(is_used.any())
         self._has_weight |= bool(weight.any(where=is_used))
         is_bad = is_used & ~(np.isfinite(weight) & (weight >= 0))
         if is_bad.any() and not self._first_fault:
@@ -105,6 +113,11 @@ class WeightFunction:
                 "%s is empty: no feature weighs more than 0, and some or all have no value of %s.",
                 *(name, ", ".join(nulls).upper()),
             )
+        elif self._is_used and not self._has_weight:
+            log.warning(
+                "%s is empty: %s is 0 for every selected feature in the regions.",
+                *(name, self._weighing.weight_text),
+            )
         for column, counts in self._left_out.items():
             log.warning(
                 "%s: the weight function has no factor for these classes of %s, so they weigh "
@@ -122,6 +135,13 @@ class WeightFunction:
                 '%s: %s holds numbers, so it is never "%s". Mend that value, or remove it.',
                 *(name, column.upper(), shorten(word)),
             )
+        for (column, value), texts in self._spellings.items():
+            if len(texts) > 1:
+                log.warning(
+                    "%s: %s as a number matches these values of %s: %s. If they are different "
+                    "classes, put quotes around each that you list.",
+                    *(name, value, column.upper(), list_some(sorted(texts))),
+                )
         if self._weighing.weight is not None:
             self._warn_of_no_data(name)
             self._warn_of_unused_length(name)
@@ -218,4 +238,19 @@ class WeightFunction:
                 "%s: each line weighs its class's factor, however long it is. To weigh by length, "
                 "start the weight function with $length*.",
                 name,
+            )
+
+
+def _require_quoted_names(weighing: Weighing, attributes: Attributes) -> None:
+    """A column such as 2020 or POP-20 would be taken for a number, or for a difference."""
+    if isinstance(weighing.weight, Attribute):
+        return
+    bare = re.sub(r'"[^"]*"|[{;][^:]*:', " ", weighing.weight_text.translate(STRAIGHT_QUOTES))
+    for name in attributes.columns:
+        is_misread = re.search(r"^\d|[-+*/]", name)
+        if is_misread and re.search(rf"(?i)(?<![\w.,]){re.escape(name)}(?![\w.,])", bare):
+            raise SrgflowError(
+                f'layer "{attributes.layer}" has an attribute named {name}, but with no quotes '
+                f'that is arithmetic. Write "{name}" for the attribute. For arithmetic, put '
+                "spaces around each sign, and a decimal point in each number."
             )

@@ -5,6 +5,7 @@ passes over, drops the later values of `e_we(1) = 40, 43`, and keeps no line num
 """
 
 import difflib
+import logging
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -12,6 +13,8 @@ from pathlib import Path
 
 from srgflow.errors import SrgflowError, shorten
 from srgflow.text.values import STRAIGHT_QUOTES
+
+log = logging.getLogger(__name__)
 
 _LONGEST_LIST = 10_000  # characters
 # What f90nml is given. Other text can make it fail obscurely, or print its own tables.
@@ -92,6 +95,12 @@ def _assignments(group: Group, text: str) -> Iterator[tuple[str, str, str]]:
         if token["name"] or token["end"]:
             if name:
                 yield name, index, "".join(values)
+            if token["end"] == "/" and re.match(r"[\w/]", text[token.end() : token.end() + 1]):
+                log.warning(
+                    "%s, line %d: as in geogrid, the / here ends &%s, and the rest is not read. "
+                    "Put quotes around a path, start a comment with !, and write no arithmetic.",
+                    *(group.path.name, line, group.name),
+                )
             if token["end"]:
                 return
             name, index, values = token["name"].lower(), token["index"] or "", []

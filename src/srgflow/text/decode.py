@@ -12,6 +12,7 @@ from typing import IO, cast
 
 from srgflow import limits
 from srgflow.errors import SrgflowError
+from srgflow.text.values import INVISIBLE
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +26,6 @@ _MARKS = (
 )
 _WORKBOOK = b"PK\x03\x04"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-# Spaces that look ordinary, and marks that do not show at all.
-_INVISIBLE = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0xFEFF: None, 0x200B: None}
 
 
 def read_text(path: Path, most_bytes: int = limits.TABLE_BYTES) -> str:
@@ -104,7 +103,7 @@ def _tidy(block: bytes, path: Path) -> bytes:
     except UnicodeDecodeError:
         log.warning("%s is not UTF-8, so it is read as Windows-1252.", path)
         text = block.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-    return text.translate(_INVISIBLE).encode()
+    return text.translate(INVISIBLE).encode()
 
 
 def _workbook_blocks(path: Path, file: IO[bytes]) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ _SAMPLE = 1000
 _HAS_MARK = r"^[+-]?[0-9][0-9.]*[,' \x{2019}][0-9]|^[+-]?[0-9]+\.[0-9]+\.[0-9]"
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 # What R, Python and databases write in a column of numbers for an empty cell.
-_NO_VALUE = ("NA", "NAN", "NULL", "NONE", "<NA>", "\\N")
+NO_VALUE = ("NA", "NAN", "NULL", "NONE", "<NA>", "\\N")
 
 
 def decimal_marks(column: pa.Array) -> set[str]:
@@ -46,7 +46,7 @@ def plain_numbers(column: pa.Array, mark: str) -> pa.Array:
 
 def without_no_values(column: pa.Array) -> pa.Array:
     """Null for NA and its like, in a column that is otherwise numbers. Elsewhere NA is Namibia."""
-    is_missing = pc.is_in(pc.ascii_upper(column), pa.array(_NO_VALUE))
+    is_missing = pc.is_in(pc.ascii_upper(column), pa.array(NO_VALUE))
     if not pc.any(is_missing).as_py():
         return column
     rest = pc.if_else(is_missing, None, column)

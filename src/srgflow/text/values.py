@@ -9,6 +9,8 @@ from pathlib import Path
 DATE_FORMAT = "%a %b %d %H:%M:%S %Z %Y"  # as EPA's tools write it
 # What a word processor or a spreadsheet makes of typed quotes.
 STRAIGHT_QUOTES = str.maketrans("\u2018\u2019\u201c\u201d", "''\"\"")
+# Spaces that look ordinary, and marks that do not show at all.
+INVISIBLE = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0xFEFF: None, 0x200B: None}
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # With commas between its thousands. In much of the world 12,500 is twelve and a half instead.
 GROUPED_NUMBER = r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?"
@@ -31,9 +33,16 @@ def to_integer(text: str) -> int | None:
     return int(number) if number is not None and number.is_integer() else None
 
 
+def one_spelling(text: str) -> str:
+    """Text that looks alike made equal: an accent apart from its letter, a curly quote, a space."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text).translate(INVISIBLE).translate(STRAIGHT_QUOTES)
+
+
 def fold(name: str) -> str:
     """The form in which names are compared: letter case and runs of spaces do not count."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    return " ".join(one_spelling(name).casefold().split())
 
 
 def to_ascii(text: str) -> str:

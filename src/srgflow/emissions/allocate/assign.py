@@ -134,11 +134,14 @@ def _warn_of_near_misses(xref: CrossReference, inventory: Inventory) -> None:
             "match.",
             list_some(cased, 6),
         )
-    words = sorted({region for region, _ in xref if re.search("[A-Z]", region)})
+    has_states = all(state_of(region.lstrip("0")) for region in inventory.regions.tolist())
+    unmatchable = r"[A-Z]|^\d{1,3}$" if has_states else "[A-Z]"
+    words = sorted({region for region, _ in xref if re.search(unmatchable, region)})
     if words and np.strings.isdigit(inventory.regions).all():
         log.warning(
             "The cross-reference's region %s matches nothing, since the inventory's codes are "
-            "numbers. Write a state as 037000, and any region as 0.",
+            "numbers, each with its state and county. Write a state as 037000, and any region "
+            "as 0.",
             list_some(words, 6),
         )
 

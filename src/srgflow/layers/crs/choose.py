@@ -8,6 +8,7 @@ from pyproj import CRS
 from srgflow.arrays import Floats
 from srgflow.errors import SrgflowError
 from srgflow.layers.crs.earth import geographic_of
+from srgflow.layers.crs.frame import Frame
 from srgflow.layers.crs.parse import catalog_crs, parse_crs, proj_string
 from srgflow.layers.features import Box, Description
 from srgflow.layers.sources import Layer
@@ -15,6 +16,7 @@ from srgflow.layers.sources import Layer
 log = logging.getLogger(__name__)
 
 _SAME_PLACE = 1e-5  # degrees, about a metre
+_NEAR_DEGREES = 45
 _NO_PROJECTION = ("", "NONE", "UNKNOWN", "#NAME?")
 
 
@@ -25,6 +27,20 @@ def layer_crs(layer: Layer, description: Description) -> CRS:
     except SrgflowError as error:
         raise SrgflowError(f'layer "{layer.name}" ({layer.place}): {error}') from error
     return crs
+
+
+def warn_of_degrees(layer: Layer, crs: CRS, bounds: Box | None, frame: Frame) -> None:
+    """Degrees that are taken for metres all fall at the projection's origin, maybe in a region."""
+    if bounds is None or not crs.is_projected:
+        return
+    middle = frame.geographic.degrees(*frame.to_target(*np.divide([frame.size], 2).T))
+    gaps = np.reshape(bounds, (2, 2)) - np.ravel(middle)
+    if max(map(abs, bounds)) <= 360 and (np.abs((gaps + 180) % 360 - 180) < _NEAR_DEGREES).all():
+        log.warning(
+            'Layer "%s" (%s) is taken to be in "%s", but its coordinates look like longitude and '
+            "latitude: %s. If they are, give it that projection.",
+            *(layer.name, layer.place, proj_string(crs), extent_text(bounds)),
+        )
 
 
 def _choose(layer: Layer, description: Description) -> CRS:

@@ -22,6 +22,15 @@ _NAMED_EARTHS = {
 }
 _EARTH_TERM = r"\+(R|a|ellps|datum)="
 _DATUMS = "WGS84 GGRS87 NAD83 NAD27 OSGB36 potsdam carthage hermannskogel ire65 nzgd49"
+_TERMS = "lat_0 lat_1 lat_2 lat_ts lon_0 k_0 x_0 y_0 to_meter"
+# Misspelt terms, without their underscores.
+_SLIPS = {
+    **{term.replace("_", ""): term for term in _TERMS.split()},
+    **dict.fromkeys(("long0", "lono"), "lon_0"),
+    "lato": "lat_0",
+    "unit": "units",
+    **dict.fromkeys(("elps", "elips", "ellip", "ellips", "ellipse", "ellipsoid"), "ellps"),
+}
 # PROJ minds the letter case of these names.
 _SPELLINGS = {
     key: {name.lower(): name for name in names}
@@ -34,8 +43,10 @@ def proj_terms(text: str) -> str:
     terms = []
     for key, value in re.findall(r"([A-Za-z]\w*)\s*(?:=\s*([-+\d.,eE]*\d(?!\w)|[^\s,;+]+))?", text):
         key = "R" if key.lower() == "r" else key.lower()
+        if (meant := _SLIPS.get(key.replace("_", ""), key)) != key:
+            raise SrgflowError(f'PROJ would pass over the term "{key}". Write "{meant}".')
         value = _SPELLINGS.get(key, {}).get(
-            value.lower(), value.lower() if key == "proj" else value
+            value.lower(), value.lower() if key in ("proj", "units") else value
         )
         terms.append(f"+{key}={value}" if value else f"+{key}")
     return " ".join(terms)
@@ -49,7 +60,9 @@ def earth_terms(ellipsoid: str) -> str | None:
 
 def catalog_crs(ellipsoid: str, projection: str) -> CRS | None:
     """The system that the catalog states, or None if it leaves out the projection or the Earth."""
-    if re.fullmatch(r"(?i)(epsg|esri):\d+", projection):
+    if code := re.fullmatch(r"(?i)(?:\+?init=)?(?:(epsg|esri)[: ]*)?(\d+)", projection):
+        return parse_crs(f"{code[1] or 'EPSG'}:{code[2]}")
+    if re.match(r"(?i)\w+CR?S\[", projection):  # the text of a .prj file
         return parse_crs(projection)
     terms = proj_terms(projection)
     earth = "" if re.search(_EARTH_TERM, terms) else earth_terms(ellipsoid)

@@ -20,6 +20,8 @@ from srgflow.layers.sources import Source, codec_of
 _SAMPLE_WORDS = 200
 _SAMPLE_BYTES = 2**22
 _TRUE, _FALSE = np.frombuffer(b"TtYy1", np.uint8), np.frombuffer(b"FfNn0", np.uint8)
+# FoxPro's integer, double and currency, by type and width.
+_BINARY = {("I", 4): "<i4", ("B", 8): "<f8", ("Y", 8): "<i8"}
 # The marks in a header for the code pages other than Windows-1252.
 _MARKS = {
     "cp437": (1, 9, 11, 13, 15, 17, 21, 24, 25, 27),
@@ -62,7 +64,11 @@ class Table:
         self._file = file
         header = file.read(0, 32)
         self.stated_count, self._start, self.row_bytes = struct.unpack_from("<IHH", header, 4)
-        self._fields = list(_fields(file.read(32, max(self._start - 32, 0))))
+        described = file.read(32, max(self._start - 32, 0))
+        # FoxPro and Clipper let a text be over 255 wide, by the byte that is meant for decimals.
+        self._fields = list(_fields(described, has_long_text=True))
+        if self.row_bytes != 1 + sum(field.width for field in self._fields):
+            self._fields = list(_fields(described, has_long_text=False))
         if self._start < 32 or self.row_bytes < 1 + sum(field.width for field in self._fields):
             raise self._damaged("its header does not fit its rows")
         self.count = (file.size - self._start) // self.row_bytes
@@ -95,6 +101,9 @@ class Table:
     def _column(self, data: Bytes, cells: Ints, field: _Field) -> pa.Array:
         if field.kind in "NF":
             return self._numbers(data, cells, field)
+        if binary := _BINARY.get((field.kind, field.width)):
+            numbers = data[cells[:, None] + np.arange(field.width)].view(binary)[:, 0]
+            return pa.array(numbers / 10_000 if field.kind == "Y" else numbers, from_pandas=True)
         if field.kind == "L" and field.width == 1:
             is_true = np.isin(data[cells], _TRUE)
             return pa.array(is_true, mask=~is_true & ~np.isin(data[cells], _FALSE))
@@ -145,13 +154,14 @@ class Table:
         return SrgflowError(f"{self._file.title}: damaged, since {cause}. Copy it again.")
 
 
-def _fields(header: bytes) -> Iterator[_Field]:
+def _fields(header: bytes, has_long_text: bool) -> Iterator[_Field]:
     start = 1
     for name, kind, width, decimals in struct.iter_unpack(
         "11sc4xBB14x", header[: len(header) // 32 * 32]
     ):
         if name.startswith(b"\r"):
             return
+        width += 256 * decimals * (has_long_text and kind == b"C")
         yield _Field(name.partition(b"\0")[0].strip(), chr(kind[0]).upper(), start, width, decimals)
         start += width
 

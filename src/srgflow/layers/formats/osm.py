@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,17 +14,30 @@ import pyarrow.compute as pc
 from srgflow.arrays import offsets_of, ranges
 from srgflow.errors import SrgflowError, nearest
 from srgflow.layers.features import Description, Features, Undecoded, wkb_features
+from srgflow.layers.formats.files import open_files
 from srgflow.layers.formats.pyogrio_calls import open_stream
 from srgflow.layers.sources import HOW_TO_NAME_A_LAYER, Share, Source
 from srgflow.spec.toolsdb import TAGS
 
 log = logging.getLogger(__name__)
 
-_LAYERS = ("points", "lines", "multipolygons", "multilinestrings")
+# With the kind of element that each one's osm_id stands for.
+_LAYERS = {
+    "points": "node",
+    "lines": "way",
+    "multipolygons": "relation",
+    "multilinestrings": "relation",
+}
 _CONFIG = Path(__file__).with_name("osmconf.ini")
 _BATCH_ROWS = 16_384
 # With its stock settings, GDAL makes no polygon of a way that has no other tags than these.
 _IDLE_TAGS = r'^("(area|created_by|converted_by|note|todo|fixme|FIXME)"=>"([^"\\]|\\.)*",?)*$'
+_REMARKABLE = re.compile(
+    rb"""<(?P<kind>node|way|relation)\s(?=[^>]*(?:action=.delete|visible=.false))"""
+    rb"""(?:[^>]*\s)?id=.(?P<id>-?\d+)|(?P<cut><remark>\s*runtime error)"""
+)
+_SIGNS = (b"action=", b"false", b"<remark")
+_BLOCK_BYTES = 2**22
 
 
 def describe(source: Source) -> Description:
@@ -36,6 +50,8 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
     if share.begin > 0:
         return
     source, layer, n_broken = share.source, _layer(share.source), 0
+    deleted = _deleted_ids(source) if source.suffix == ".osm" else {}
+    keys = {"osm_id": _LAYERS[layer], "osm_way_id": "way"}
     with open_stream(
         source,
         layer=layer,
@@ -45,6 +61,9 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
         USE_CUSTOM_INDEXING="YES" if source.suffix == ".pbf" else "NO",
     ) as stream:
         for batch in stream.batches:
+            for key, kind in keys.items():
+                if kind in deleted and key in batch.schema.names:
+                    batch = batch.filter(pc.invert(pc.is_in(batch[key], pa.array(deleted[kind]))))
             if layer == "multipolygons":
                 is_idle = pc.match_substring_regex(batch["all_tags"], _IDLE_TAGS).fill_null(False)
                 batch = batch.filter(pc.invert(is_idle))
@@ -54,6 +73,26 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
         n_broken += sum(n for kind, n in stream.heard.items() if "Non closed ring" in kind)
     if n_broken:  # every extract cuts some at its edge, so this is no warning
         log.info("%s: skipped %d broken rings.", source.title, n_broken)
+
+
+@functools.lru_cache(maxsize=16)
+def _deleted_ids(source: Source) -> dict[str, list[str]]:
+    """By kind, the elements that an editor's XML keeps only to say that they are gone.
+
+    GDAL reads them as any other. Nor does it heed Overpass's remark that it gave up.
+    """
+    deleted: dict[str, list[str]] = {}
+    with open_files(source) as files:
+        stream = files[source.suffix].stream
+        while block := stream.read(_BLOCK_BYTES) + stream.readline(_BLOCK_BYTES):
+            for found in _REMARKABLE.finditer(block) if any(s in block for s in _SIGNS) else ():
+                if found["cut"]:
+                    raise SrgflowError(
+                        f"{source.title}: is incomplete, since it ends with the server's runtime "
+                        "error. Download it again, with a longer timeout or a smaller area."
+                    )
+                deleted.setdefault(found["kind"].decode(), []).append(found["id"].decode())
+    return deleted
 
 
 def _layer(source: Source) -> str:

@@ -98,6 +98,8 @@ def _load(source: Source) -> _Points:
     if is_degrees:
         _require_degrees(table, x, y)
     attributes = dict(zip(names, columns, strict=True))
+    if is_degrees and crs.upper().startswith("PROJ") and not (np.abs(x) > 360).any():
+        crs = ""  # the .prj is that of a shapefile of the same name
     crs = crs or "EPSG:4326" * is_degrees
     return _Points(table.rows, x, y, attributes, crs, is_degrees and bool(plane))
 

@@ -2,7 +2,10 @@
 
 import contextlib
 import decimal
+import functools
 import itertools
+import math
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -42,8 +45,11 @@ class Raster:
         self.width, self.height = dataset.width, dataset.height
         self._scale, self._offset = map(_as_written, (dataset.scales[0], dataset.offsets[0]))
         self._is_single = dataset.dtypes[0] == "float32"
-        # GDAL passes over this mark where a netCDF variable has a _FillValue too.
-        self._missing = to_number(dataset.tags(1).get("missing_value", ""))
+        # GDAL heeds only one of a netCDF variable's marks for no data, and no lone limit.
+        self._missing = self._stated("missing_value")
+        has_limits = dataset.driver == "netCDF" and (self._scale, self._offset) == (1, 0)
+        self._lowest = max(self._stated("valid_min") * has_limits, default=-np.inf)
+        self._highest = min(self._stated("valid_max") * has_limits, default=np.inf)
         pixel_height = abs(self.affine.d + self.affine.e)
         is_global = self.height * pixel_height > 180  # with no projection, the only sign of degrees
         is_degrees = crs.is_geographic if crs else is_global
@@ -77,15 +83,23 @@ class Raster:
         window = Window(columns.start, rows.start, len(columns), len(rows))
         values = self._dataset.read(1, window=window, out_dtype=np.float64)
         values[self._dataset.read_masks(1, window=window) == 0] = np.nan
-        if self._missing is not None:
-            missing = np.float32(self._missing) if self._is_single else self._missing
+        for missing in self._missing:
             values[values == missing] = np.nan
+        if np.isfinite([self._lowest, self._highest]).any():
+            values[(values < self._lowest) | (values > self._highest)] = np.nan
         return Tile(columns.start, rows.start, self._unpacked(values))
 
     def column(self, values: Floats) -> pa.Array:
         """Pixel values as an attribute. It has the file's precision, so that filters can too."""
         is_exact = self._is_single and (self._scale, self._offset) == (1, 0)
         return pa.array(values.astype(np.float32) if is_exact else values)
+
+    def _stated(self, key: str) -> list[float]:
+        """The numbers of one of the band's attributes, with the precision of its pixels."""
+        words = self._dataset.tags(1).get(key, "").strip("{}").split(",")
+        numbers = [number for number in map(to_number, words) if number is not None]
+        with np.errstate(over="ignore"):
+            return np.array(numbers, np.float32 if self._is_single else float).tolist()
 
     def _unpacked(self, values: Floats) -> Floats:
         """Apply the scale and offset so that 3 times 0.1 is 0.3, and not a hair above it."""
@@ -141,6 +155,9 @@ def open_raster(source: Source) -> Iterator[Raster]:
 
 def _open_image(source: Source) -> tuple[Any, rasterio.Affine, Any]:
     dataset = rasterio.open(source.path)
+    if dataset.driver == "AAIGrid" and dataset.dtypes[0] == "int32":  # in which large counts wrap
+        dataset.close()
+        dataset = rasterio.open(source.path, DATATYPE="Float64")
     return dataset, dataset.transform, dataset.crs
 
 
@@ -178,8 +195,22 @@ def _require_usable(source: Source, dataset: Any, affine: rasterio.Affine) -> No
             raise SrgflowError(
                 f"{source.path}: has fewer pixels than its header says. Copy it again."
             )
+    # GDAL fills each row with the next numbers, wherever the file's lines end.
+    if dataset.driver == "AAIGrid" and (count := _count_numbers(source)) > math.prod(dataset.shape):
+        raise SrgflowError(
+            f"{source.path}: has {count} values, but its header gives {dataset.width} columns and "
+            f"{dataset.height} rows. Mend the header, or export it again."
+        )
     if "complex" in dataset.dtypes[0]:
         raise SrgflowError(f"{source.path}: holds complex numbers, which cannot be weights.")
+
+
+@functools.lru_cache(maxsize=4096)
+def _count_numbers(source: Source) -> int:
+    """How many values an ASCII grid has below its header."""
+    with source.path.open("rb") as file:
+        lines = itertools.dropwhile(lambda line: not re.match(rb"\s*[-+.\d]", line), file)
+        return sum(len(line.rstrip(b"\x1a").split()) for line in lines)
 
 
 def describe(source: Source) -> Description:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from srgflow.errors import list_some
 from srgflow.recipes import in_recipe_as, outside_recipe
 from srgflow.surrogates.files.metadata import is_made_by_srgflow
 from srgflow.targets.target import Target, require_same_cells, require_same_target
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from srgflow.surrogates.table import Surrogate
 
 log = logging.getLogger(__name__)
+
+_MOST_SUM = 1.01  # more than any tool's rounding gives
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,5 +58,11 @@ def read_input(
     # Another tool's E-grid file need not say that it is one.
     if not surrogate.target.regular_grid or is_made_by_srgflow(surrogate.metadata):
         require_same_cells(surrogate.target, target, str(path))
+    if wanted.is_external and (is_over := surrogate.sums > _MOST_SUM).any():
+        log.warning(
+            "%s: the fractions of region %s add up to as much as %.6g, and are used as they are. "
+            "srgflow normalize scales them to 1.",
+            *(path, list_some(surrogate.regions[is_over]), surrogate.sums.max()),
+        )
     metadata = {} if wanted.is_external else surrogate.metadata
     return replace(surrogate, name=surrogate.name or wanted.name, metadata=metadata)
