@@ -3,14 +3,13 @@
 The names in `__all__` are the public API, and docs/api.md describes them. Every module is private.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
-from srgflow.bundle import snakefile
-from srgflow.errors import SrgflowError
 from srgflow.version import __version__
 
+# Every job's script imports this package, and even `typing` would take as long as a light job.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from srgflow.api import (
         Grid,
         Surrogate,
@@ -21,6 +20,8 @@ if TYPE_CHECKING:
         read_surrogate,
         write_surrogate,
     )
+    from srgflow.bundle import snakefile
+    from srgflow.errors import SrgflowError
 
 __all__ = [
     "Grid",
@@ -37,8 +38,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    # Every job and command imports this package, and most need none of what the API loads.
-    if name in __all__:
-        return getattr(importlib.import_module("srgflow.api"), name)
-    raise AttributeError(f"module 'srgflow' has no attribute {name!r}")
+def __getattr__(name: str) -> "Any":
+    if name not in __all__:
+        raise AttributeError(f"module 'srgflow' has no attribute {name!r}")
+    import importlib
+
+    module = {"snakefile": "bundle", "SrgflowError": "errors"}.get(name, "api")
+    return getattr(importlib.import_module(f"srgflow.{module}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

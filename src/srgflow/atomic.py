@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import logging
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
@@ -41,6 +42,15 @@ def write_new_files(files: Mapping[Path, bytes]) -> None:
     for path, content in files.items():
         with replacing(path) as partial:
             partial.write_bytes(content)
+
+
+def checksum(path: Path) -> int:
+    """The file's CRC-32, by which a later reader knows that it is still as it was written."""
+    crc = 0
+    with path.open("rb") as file:
+        while block := file.read(2**20):
+            crc = zlib.crc32(block, crc)
+    return crc
 
 
 def unwritable(path: Path, error: OSError) -> SrgflowError:

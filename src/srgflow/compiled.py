@@ -15,12 +15,13 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numpy as np
 import platformdirs
 from numba.core.registry import cpu_target
 
@@ -95,7 +96,17 @@ def load_cached_kernels() -> None:
     """Load the imported kernels that an earlier run compiled, ahead of their first use."""
     for function, ready in _kernels.items():
         if (done := _folder_of(function) / "done").exists():
-            ready[:] = [_load(function, pickle.loads(done.read_bytes()))]
+            signature = pickle.loads(done.read_bytes())
+            ready[:] = [_load(function, signature)]
+            _meet_tuples(signature)
+
+
+def _meet_tuples(types: Iterable[Any]) -> None:
+    """numba takes 10 ms to learn each named tuple, which every forked job would pay."""
+    for kind in types:
+        if hasattr(kind, "instance_class"):
+            numba.typeof(kind.instance_class(*[np.empty(0)] * len(kind)))
+            _meet_tuples(kind)
 
 
 def _folder_of(function: Callable[..., Any]) -> Path:

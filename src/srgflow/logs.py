@@ -38,6 +38,15 @@ class _Collector(logging.Handler):
             self.messages.append(record.getMessage())
 
 
+class _Recorder(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.messages: list[tuple[int, str]] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append((record.levelno, record.getMessage()))
+
+
 @contextlib.contextmanager
 def log_to_stream(stream: TextIO, level: int) -> Iterator[logging.Handler]:
     handler = logging.StreamHandler(stream)
@@ -87,6 +96,17 @@ def collect_warnings() -> Iterator[list[str]]:
         yield collector.messages
     finally:
         log.handlers, log.propagate = before
+
+
+@contextlib.contextmanager
+def record_messages() -> Iterator[list[tuple[int, str]]]:
+    """Keep the level and text of each message, which still goes where it would."""
+    recorder = _Recorder()
+    log.addHandler(recorder)
+    try:
+        yield recorder.messages
+    finally:
+        log.removeHandler(recorder)
 
 
 def read_log(path: Path) -> list[str]:

@@ -57,7 +57,9 @@ def test_every_format_zipped_or_not_in_either_winding_and_shuffled(project, dime
     random = np.random.default_rng(dimension)
     layer = random_layer(random, dimension)
     project.grid("-97 40 0.5 0.5 4 4", "1 0 0 0 0 0")
-    project.counties({"01001": "box(-97,40,-96,42)", "01003": "box(-96,40,-94,42)"}, stated=DEGREES)
+    halves = ["box(-97,40,-96,42)", "box(-96,40,-94,42)"]
+    for name in ("counties", "twins"):
+        project.layer(name, halves, FIPS=["01001", "01003"], stated=DEGREES)
     forms = [(form, is_zipped) for form in FORMATS for is_zipped in (False, True)]
     forms = [pair for pair in forms if pair != ("parts", True)]
     for code, (form, is_zipped) in enumerate(forms, 1):
@@ -69,8 +71,10 @@ def test_every_format_zipped_or_not_in_either_winding_and_shuffled(project, dime
             path = zip_up(folder / "download.zip", folder.iterdir(), "data/")
         project.catalog[name := f"{code}/{path.name}"] = (".", *DEGREES)
         project.row(code, layer=name, weight="POP", filter="USE=a,ñ")
+        if not is_reversed:  # with a second overlay, it goes through the read cache
+            project.row(100 + code, layer=name, weight="POP", filter="USE=a,ñ", data="twins")
     project.build(shard_megabytes=0.02)
     expected = project.fractions(1)
     assert len(expected) >= 12
-    for code, form in enumerate(forms, 1):
-        assert project.fractions(code) == near(expected, 2e-10), form
+    for _, code in project.rows:
+        assert project.fractions(code) == near(expected, 2e-10), forms[code % 100 - 1]

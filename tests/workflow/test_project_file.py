@@ -90,6 +90,26 @@ def test_adding_a_grid_makes_only_that_grid(folder):
         assert len(list(folder.glob(f"out/*/{name}"))) == 2
 
 
+def test_a_layer_is_read_once_for_all_grids_and_a_damaged_copy_is_not_used(folder):
+    edit(folder / "project.yaml", "    name: TINY\n", "")
+
+    def borrowed():
+        logs = folder.glob("out/*/logs/overlay/homes*.log")
+        return sorted("read by another overlay" in log.read_text() for log in logs)
+
+    plan = build(folder / "project.yaml")
+    assert borrowed() == [False, True]
+    expected = read_fractions(folder / "out/FINE/NO_100_FILL.txt")
+    assert read_fractions(folder / "out/TINY/NO_100_FILL.txt") == FILLED
+    for copy in plan.folder.read_cache.glob("*.arrow"):
+        copy.write_bytes(copy.read_bytes().replace(b"\xf0\x3f", b"\xf8\x3f") + b"\0")
+    build(folder / "project.yaml")
+    assert read_fractions(folder / "out/FINE/NO_100_FILL.txt") == expected
+    assert borrowed() == [False, True]
+    snakemake("project.yaml", "--forceall", cwd=folder)
+    assert borrowed() == [False, True] and not plan.folder.read_cache.exists()
+
+
 def test_as_a_module_on_every_grid_of_a_file(folder):
     edit(folder / "project.yaml", "    name: TINY\n", "")
     (folder / "codes.csv").write_text("VALUE,CODE\nNO-03,01001\n")

@@ -15,6 +15,7 @@ TOP = RUN.plan.folder
 MADE = {path for planned in RUN.plan.jobs.values() for path in planned.outputs}
 ARE_LIGHT = RUN.has_light_surrogates
 REJECTED_ROWS = TOP.state / "rejected_rows"
+COMMAND = "{params.job.python:q} -P {params.job.scripts:q}/SCRIPT {params.job.file:q} {threads} {params.job.worker:q}"
 
 # A job on a cluster reads this file again.
 if workflow.is_main_process:
@@ -22,7 +23,11 @@ if workflow.is_main_process:
 
 
 def job(rule):
-    return lambda wildcards: RUN.packed(RUN.job(rule, wildcards))
+    return lambda wildcards: RUN.call(RUN.job(rule, wildcards))
+
+
+def command(script):
+    return COMMAND.replace("SCRIPT", script)
 
 
 def inputs_of(rule):

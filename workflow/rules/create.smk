@@ -23,5 +23,5 @@ rule create:
         job=job("create"),
     message:
         "{params.job}"
-    script:
-        "../scripts/create.py"
+    shell:
+        command("create.py")

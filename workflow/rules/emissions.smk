@@ -21,8 +21,8 @@ rule allocate:
         job=job("allocate"),
     message:
         "{params.job}"
-    script:
-        "../scripts/allocate.py"
+    shell:
+        command("allocate.py")
 
 
 rule onroad:
@@ -43,5 +43,5 @@ rule onroad:
         job=job("onroad"),
     message:
         "{params.job}"
-    script:
-        "../scripts/onroad.py"
+    shell:
+        command("onroad.py")

@@ -21,5 +21,5 @@ rule gapfill:
         job=job("gapfill"),
     message:
         "{params.job}"
-    script:
-        "../scripts/gapfill.py"
+    shell:
+        command("gapfill.py")

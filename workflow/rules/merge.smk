@@ -21,5 +21,5 @@ rule merge:
         job=job("merge"),
     message:
         "{params.job}"
-    script:
-        "../scripts/merge.py"
+    shell:
+        command("merge.py")

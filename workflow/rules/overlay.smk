@@ -19,5 +19,5 @@ rule overlay:
         job=job("overlay"),
     message:
         "{params.job}"
-    script:
-        "../scripts/overlay.py"
+    shell:
+        command("overlay.py")

@@ -19,8 +19,8 @@ rule publish:
         job=job("publish"),
     message:
         "{params.job}"
-    script:
-        "../scripts/publish.py"
+    shell:
+        command("publish.py")
 
 
 rule reject_rows:

@@ -19,8 +19,8 @@ rule qa:
         job=job("qa"),
     message:
         "{params.job}"
-    script:
-        "../scripts/qa.py"
+    shell:
+        command("qa.py")
 
 
 rule report:
@@ -44,8 +44,8 @@ rule report:
         job=job("report"),
     message:
         "{params.job}"
-    script:
-        "../scripts/report.py"
+    shell:
+        command("report.py")
 
 
 for goal in ["qa", "report"] if RUN.has_grids else []:

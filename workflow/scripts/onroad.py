@@ -1,5 +1,7 @@
 """Write one date of on-road emissions."""
 
+import sys
+
 from srgflow.execute.script import run_script
 
-run_script(snakemake.params.job, snakemake.threads)
+run_script(*sys.argv[1:])

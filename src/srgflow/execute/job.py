@@ -80,12 +80,13 @@ def _work(job: Job, threads: int) -> tuple[Job, Mapping[str, Any]]:
 
 
 def _forget_if_changed(job: Job) -> None:
-    """Boundaries that were prepared from a passing edit must not stay in the cache."""
+    """What was read or prepared from a passing edit must not stay in a cache."""
     try:
         require_unchanged_inputs(job)
     except SrgflowError:
-        for path in job.task.cache_files if isinstance(job, jobs.OverlayJob) else ():
-            path.unlink(missing_ok=True)
+        if isinstance(job, jobs.OverlayJob):
+            for path in (*job.task.cache_files, *job.folder.read_cache.glob("*.json")):
+                path.unlink(missing_ok=True)
         raise
 
 

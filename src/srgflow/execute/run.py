@@ -4,30 +4,32 @@ import contextlib
 import functools
 import gc
 import math
+import pickle
 import re
 import shutil
 import signal
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
+from srgflow import bundle
 from srgflow.atomic import PARTIAL_PREFIX, locked, unwritable, write_text
 from srgflow.errors import SrgflowError, describe, list_some
 from srgflow.execute.outcomes import Outcomes
 from srgflow.execute.publish import publish
-from srgflow.execute.script import PackedJob
 from srgflow.execute.summary import short_table, warning_lines, write_log
 from srgflow.execute.terminal import show
-from srgflow.execute.worker import WORKER_RULES, start_worker
+from srgflow.execute.worker import WORKER_RULES, private_folder, start_worker
 from srgflow.logs import ERROR_PREFIX, WARNING_PREFIX, collect_warnings, read_log
 from srgflow.plan import sizing
 from srgflow.plan.folder import Folder
 from srgflow.plan.jobs import AllocateJob, Job, OnroadJob, OverlayJob, PlannedSet, SurrogateJob
 from srgflow.plan.plan import make_plan
 from srgflow.plan.records import is_current
+from srgflow.recipes import digest
 from srgflow.spec.settings import read_settings
 
 
@@ -38,6 +40,37 @@ def _ending_on_faults() -> Iterator[None]:
         yield
     except (SrgflowError, OSError) as error:
         sys.exit(ERROR_PREFIX + describe(error))
+
+
+@dataclass(frozen=True)
+class JobCall:
+    """What a rule's command needs to start its script.
+
+    `worker` is the address of a worker on this machine, or empty. `is_quiet` keeps warnings off
+    the terminal, where the run's summary will show them. Snakemake keeps no record of a parameter
+    of this type, so a new temporary folder does not look like a change.
+    """
+
+    job: Job
+    worker: str
+    is_quiet: bool
+
+    def __str__(self) -> str:
+        return str(self.job)
+
+    @property
+    def python(self) -> str:
+        return sys.executable
+
+    @property
+    def scripts(self) -> str:
+        return str(bundle.ROOT / "workflow/scripts")
+
+    @functools.cached_property
+    def file(self) -> str:
+        path = private_folder() / digest(str(self.job.record.absolute()))
+        path.write_bytes(pickle.dumps((self.job, self.is_quiet)))
+        return str(path)
 
 
 class Run:
@@ -72,8 +105,8 @@ class Run:
     def jobs(self, rule: str) -> list[Job]:
         return [job for job in self.plan.jobs.values() if job.rule == rule]
 
-    def packed(self, job: Job) -> PackedJob:
-        return PackedJob(job, self._worker if job.rule in WORKER_RULES else "", self._is_quiet)
+    def call(self, job: Job) -> JobCall:
+        return JobCall(job, self._worker if job.rule in WORKER_RULES else "", self._is_quiet)
 
     def names(self, rule: str) -> str:
         """A wildcard constraint that admits just this rule's jobs."""
@@ -147,6 +180,8 @@ class Run:
                 )
             self._remove_leftovers()
             self._clear_caches(outputs)
+            self._clear_read_cache()
+            self._lock.callback(self._clear_read_cache)
             warnings = "".join(f"{WARNING_PREFIX}{text}\n" for text in self.plan.warnings)
             for planned in self.plan.sets:  # for the report
                 if read_log(path := planned.request.folder.log("plan")) != warnings.splitlines():
@@ -216,6 +251,9 @@ class Run:
         }
         for path in {path for job in overlays for path in job.task.cache_files} - kept:
             path.unlink(missing_ok=True)
+
+    def _clear_read_cache(self) -> None:
+        shutil.rmtree(self.plan.folder.read_cache, ignore_errors=True)
 
     def _publish_finished(self, planned: PlannedSet) -> None:
         job = planned.publish

@@ -23,18 +23,31 @@ import traceback
 from pathlib import Path
 
 from srgflow.errors import SrgflowError
-from srgflow.execute.script import PackedJob
 
 # The other rules' jobs are few, and need libraries that these hide.
 WORKER_RULES = ("overlay", "create", "merge", "gapfill", "publish")
 _PRELOADED = (
-    "execute.job",
-    "execute.surrogates",
-    "execute.publish",
-    "surrogates.files.read",
-    "overlay.shard",
-    "layers.formats.shapefile",
+    "srgflow.execute.job",
+    "srgflow.execute.surrogates",
+    "srgflow.execute.publish",
+    "srgflow.surrogates.files.read",
+    "srgflow.overlay.shard",
+    "srgflow.layers.formats.shapefile",
+    "srgflow.targets.projections",
+    # NumPy and Arrow import these on first use.
+    "numpy.ma",
+    "numpy.strings",
+    "dateutil.relativedelta",
 )
+_MOST_REQUEST_BYTES = 2**14  # two paths and a number
+
+
+@functools.cache
+def private_folder() -> Path:
+    """For the worker's socket and the jobs' files. Only its owner can reach what is in it."""
+    folder = tempfile.mkdtemp(prefix="srgflow-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
 
 
 @functools.cache
@@ -43,10 +56,8 @@ def start_worker() -> str:
     if sys.platform != "linux":  # elsewhere, system libraries do not survive a fork
         return ""
     try:
-        folder = tempfile.mkdtemp(prefix="srgflow-")  # only its owner can reach what is in it
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        with socket.socket(socket.AF_UNIX) as listener:
-            listener.bind(address := str(Path(folder, "worker")))
+        with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
+            listener.bind(address := str(private_folder() / "worker"))
             listener.listen(socket.SOMAXCONN)  # scripts wait here until the worker is ready
             worker = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, str(listener.fileno()), str(os.getpid())],
@@ -63,16 +74,16 @@ def start_worker() -> str:
     return address
 
 
-def run_packed(packed: PackedJob, threads: int) -> int:
-    """Run a job in a process that then ends, and give the exit status."""
+def run_job_file(path: str, threads: int) -> int:
+    """Run a job in a process that then ends. A user's fault gives status 1 and no traceback."""
     gc.set_threshold(100_000)  # importing makes many objects and no garbage
-    job = pickle.loads(packed.job)
+    job, is_quiet = pickle.loads(Path(path).read_bytes())
     if job.rule in WORKER_RULES:
         sys.meta_path.insert(0, _HideUnusedModules())
     from srgflow.execute.job import run_job
 
     try:
-        run_job(job, threads, is_quiet=packed.is_quiet)
+        run_job(job, threads, is_quiet=is_quiet)
     except (SrgflowError, OSError, MemoryError):
         return 1
     gc.freeze()  # spares a last sweep over every imported module
@@ -94,7 +105,7 @@ def _serve(listener: socket.socket, parent: int) -> None:
     sys.meta_path.insert(0, _HideUnusedModules())
     with contextlib.suppress(Exception):  # a job that needs what failed will say so
         for module in _PRELOADED:
-            importlib.import_module(f"srgflow.{module}")
+            importlib.import_module(module)
         importlib.import_module("srgflow.compiled").load_cached_kernels()
     gc.freeze()
     gc.enable()
@@ -110,12 +121,13 @@ def _run_forked(script: socket.socket) -> None:
     status = 1
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        for number, stream in enumerate(socket.recv_fds(script, 1, 2)[1], 1):
+        request, streams, *_ = socket.recv_fds(script, _MOST_REQUEST_BYTES, 2)
+        for number, stream in enumerate(streams, 1):
             os.dup2(stream, number)
-        packed, threads, folder = pickle.load(script.makefile("rb"))
+        path, threads, folder = os.fsdecode(request).split("\0")
         threading.Thread(target=_stop_with, args=[script], daemon=True).start()
         os.chdir(folder)
-        status = run_packed(packed, threads)
+        status = run_job_file(path, int(threads))
     except Exception:
         traceback.print_exc()
     finally:

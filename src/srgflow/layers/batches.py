@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +25,7 @@ from srgflow.layers.features import (
 from srgflow.layers.holes import find_holes
 from srgflow.layers.kernels.rings import Shapes
 from srgflow.layers.kernels.wkb import UNREADABLE
+from srgflow.layers.read_cache import read_once
 from srgflow.layers.sources import Layer, Share
 
 
@@ -97,18 +99,27 @@ def source_name(layer: Layer, share: Share) -> str:
 
 
 class VectorSource:
-    """One share of a layer. `read` belongs to one thread; the other steps may run on many."""
+    """One share of a layer. `read` belongs to one thread; the other steps may run on many.
 
-    def __init__(self, layer: Layer, share: Share, frame: Frame) -> None:
-        self.name, self._share = source_name(layer, share), share
+    Sources that name the same `read_cache` folder read the share only once between them.
+    """
+
+    def __init__(
+        self, layer: Layer, share: Share, frame: Frame, read_cache: Path | None = None
+    ) -> None:
+        self.name = source_name(layer, share)
         self._place = f'layer "{layer.name}" ({layer.place})'
-        self._crs = layer_crs(layer, preview_source(share.source))
+        if read_cache:
+            preview, self._features = read_once(share, read_cache)
+        else:
+            preview, self._features = preview_source(share.source), read_features(share)
+        self._crs = layer_crs(layer, preview)
         self.projector = Projector(self._crs, frame)
         if share.begin == 0 and share.source == layer.sources[0]:
             warn_of_degrees(layer, self._crs, preview_source(share.source).bounds, frame)
 
     def read(self) -> Iterator[Undecoded]:
-        return read_features(self._share)
+        return self._features
 
     def decode(self, undecoded: Undecoded) -> Batch:
         features = undecoded()

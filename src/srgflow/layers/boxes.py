@@ -1,5 +1,7 @@
 """Telling quickly which of millions of boxes touch any of a few thousand others."""
 
+import functools
+
 import numpy as np
 
 from srgflow.arrays import Bools, Floats, Ints
@@ -16,9 +18,13 @@ class BoxSet:
     """
 
     def __init__(self, boxes: Floats) -> None:
-        boxes = boxes[np.isfinite(boxes).all(axis=1)]
-        self._lines = [_mesh_lines(boxes[:, axis::2]) for axis in (0, 1)]
-        west, south, east, north = self._spans(boxes)
+        self._boxes = boxes[np.isfinite(boxes).all(axis=1)]
+        self._lines = [_mesh_lines(self._boxes[:, axis::2]) for axis in (0, 1)]
+
+    @functools.cached_property
+    def _painted(self) -> Ints:
+        """For each mesh cell, how many painted ones lie south-west of it."""
+        west, south, east, north = self._spans(self._boxes)
         corners = np.zeros([2 * len(lines) + 2 for lines in self._lines], np.int32)
         for x, y, sign in (
             (west, south, 1),
@@ -28,7 +34,7 @@ class BoxSet:
         ):
             np.add.at(corners, (x, y), sign)
         is_painted = corners.cumsum(0, np.int32).cumsum(1, np.int32) > 0
-        self._painted = np.pad(is_painted.cumsum(0, np.int32).cumsum(1, np.int32), (1, 0))
+        return np.pad(is_painted.cumsum(0, np.int32).cumsum(1, np.int32), (1, 0))
 
     def touches(self, boxes: Floats) -> Bools:
         """A box that is not finite touches nothing."""

@@ -39,6 +39,8 @@ def read_codes(attributes: Attributes, column: CodeColumn) -> tuple[Texts, Ints]
 
 
 def warn_of_unmatched(values: Texts, column: CodeColumn, layer: str) -> None:
+    if not column.lookup:
+        return
     values = np.unique(values[values != NO_CODE])
     if len(unmatched := values[look_up(values, column) == NO_CODE]):
         log.warning(

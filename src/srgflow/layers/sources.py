@@ -130,6 +130,11 @@ class Layer:
         return self.sources[0].file_type.is_held_whole
 
     @property
+    def is_slow_to_read(self) -> bool:
+        """Whether a copy of its features on disk is much quicker to read than the layer is."""
+        return self.sources[0].format not in (Format.SHAPEFILE, Format.PARQUET, Format.RASTER)
+
+    @property
     def most_shards(self) -> float:
         """An OpenStreetMap file can only be read from its start, so it is never divided."""
         return len(self.sources) if self.sources[0].format == Format.OSM else math.inf

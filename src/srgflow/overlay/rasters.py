@@ -16,11 +16,12 @@ from srgflow.layers.features import POLYGONS
 from srgflow.layers.formats.raster import VALUE, Raster, Tile, open_raster, squares
 from srgflow.layers.formats.raster_overlaps import open_copies, without_copies
 from srgflow.layers.kernels.rings import Shapes
-from srgflow.layers.sources import Layer, Share
+from srgflow.layers.sources import Share
 from srgflow.overlay.cut import Cut, new_workspace
 from srgflow.overlay.kernels.pixels import Tally, count_pixels
 from srgflow.overlay.pieces import Leftovers, Pieces
 from srgflow.overlay.prepare import PreparedTarget
+from srgflow.overlay.task import Overlay
 from srgflow.overlay.vectors import cut_pixels, region_pieces
 from srgflow.spec.expressions import PIXELS
 from srgflow.threads import map_in_order
@@ -34,9 +35,10 @@ _BLOCK_METRES = 600
 
 
 def raster_pieces(
-    layer: Layer, share: Share, prepared: PreparedTarget, threads: int
+    task: Overlay, share: Share, prepared: PreparedTarget, threads: int
 ) -> Iterator[Pieces]:
     assert prepared.reach, "a raster has no codes of its own"
+    layer = task.weights
     with open_raster(share.source) as raster:
         crs = layer_crs(layer, raster.description)
         warn_of_degrees(layer, crs, raster.description.bounds, prepared.frame)

@@ -32,9 +32,7 @@ def overlay_shard(task: Overlay, shard: int, n_shards: int, path: Path, threads:
     shares = shard_shares(task.weights, shard, n_shards)
     if task.weights.is_raster and not prepared.is_near.any():
         shares = iter(())
-    batches = (
-        batch for share in shares for batch in pieces_of(task.weights, share, prepared, threads)
-    )
+    batches = (batch for share in shares for batch in pieces_of(task, share, prepared, threads))
     if prepared.cells is not None:
         numbers, ids = task.target.number_polygons(prepared.cells)
         cells = np.append(numbers, np.int32(OFF_GRID))

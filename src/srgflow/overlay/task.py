@@ -30,6 +30,7 @@ class Overlay:
     planar_degrees: bool
     datum_grids: str = field(default_factory=datum_grids_fingerprint)
     cache: Path = outside_recipe()
+    read_cache: Path | None = outside_recipe(default=None)  # if other overlays read the layer too
 
     @property
     def files(self) -> list[Path]:

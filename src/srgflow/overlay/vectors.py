@@ -15,10 +15,11 @@ from srgflow.layers.boxes import in_degrees
 from srgflow.layers.crs.frame import Projector
 from srgflow.layers.features import POLYGONS, Undecoded
 from srgflow.layers.kernels.rings import orient
-from srgflow.layers.sources import Layer, Share
+from srgflow.layers.sources import Share
 from srgflow.overlay.cut import Cut, cut_shapes
 from srgflow.overlay.pieces import Leftovers, Pieces
 from srgflow.overlay.prepare import PreparedTarget
+from srgflow.overlay.task import Overlay
 from srgflow.targets.target import OFF_GRID
 from srgflow.threads import map_in_order
 
@@ -28,9 +29,9 @@ _ROUNDING = 1e-9  # of a feature's measure
 
 
 def vector_pieces(
-    layer: Layer, share: Share, prepared: PreparedTarget, threads: int
+    task: Overlay, share: Share, prepared: PreparedTarget, threads: int
 ) -> Iterator[Pieces]:
-    source = VectorSource(layer, share, prepared.frame)
+    source = VectorSource(task.weights, share, prepared.frame, task.read_cache)
 
     def overlay(features: Undecoded) -> tuple[list[Pieces], int]:
         return overlay_batch(source.decode(features), source.projector, prepared)

@@ -25,6 +25,11 @@ class Folder:
     def state(self) -> Path:
         return self.root / ".srgflow"
 
+    @property
+    def read_cache(self) -> Path:
+        """The features that several overlays need. It lasts only as long as a run."""
+        return self.top.state / "features"
+
     def nofill(self, name: object) -> Path:
         return self.root / f"{name}_NOFILL.txt"
 

@@ -2,7 +2,8 @@
 
 import functools
 import logging
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from srgflow.logs import collect_warnings
 from srgflow.plan.definitions import Internal, has_fallbacks, rule_of
 from srgflow.plan.folder import Folder
 from srgflow.plan.graph import JobGraph
-from srgflow.plan.jobs import Job, PlannedSet, Requested, Step
+from srgflow.plan.jobs import Job, OverlayJob, PlannedSet, Requested, Step
 from srgflow.plan.products import Emissions, plan_checking
 from srgflow.plan.reading import read_requests
 from srgflow.plan.records import stamps_of
@@ -79,7 +80,7 @@ def make_plan(settings: Settings) -> Plan:
         (job.rule, *job.wildcards): replace(
             job, stamps={path: stamps(path) for path in job.inputs if path not in made}
         )
-        for job in jobs
+        for job in _sharing_reads(jobs)
     }
     stray_faults = (*sets[0].request.spec.stray_faults, *emissions.faults)
     return Plan(tuple(sets), watched, tuple(warnings), stray_faults)
@@ -99,6 +100,21 @@ def _plan_steps(key: Key, request: Request, graph: JobGraph) -> Requested:
         except SrgflowError as error:
             steps.append(Step(rule, fault=str(error)))
     return Requested(key, request.spec.names[key], tuple(steps))
+
+
+def _sharing_reads(jobs: list[Job]) -> Iterator[Job]:
+    """Let the overlays of one slow layer, for other grids or regions, read it only once."""
+    overlays = (job for job in jobs if isinstance(job, OverlayJob))
+    readers = Counter(job.task.weights.sources for job in overlays if job.shard == 0)
+    for job in jobs:
+        if (
+            isinstance(job, OverlayJob)
+            and job.task.weights.is_slow_to_read
+            and readers[job.task.weights.sources] > 1
+        ):
+            yield replace(job, task=replace(job.task, read_cache=job.folder.read_cache))
+        else:
+            yield job
 
 
 def _require_distinct_files(request: Request, jobs: list[Job]) -> None:

@@ -5,12 +5,11 @@ any working directory, and tell srgflow's files from those that were edited or r
 """
 
 import json
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from srgflow.atomic import write_text
+from srgflow.atomic import checksum, write_text
 from srgflow.errors import SrgflowError, list_some
 from srgflow.layers.sources import companions
 from srgflow.plan.jobs import Job
@@ -43,7 +42,7 @@ def write_record(job: Job, facts: Mapping[str, Any]) -> None:
             "name": path.name,
             "size": path.stat().st_size,
             "inode": path.stat().st_ino,
-            "crc32": _crc(path),
+            "crc32": checksum(path),
         }
         for path in job.outputs
     ]
@@ -132,12 +131,4 @@ def _is_unchanged(path: Path, file: Mapping[str, Any], recorded_at: int) -> bool
         return False
     # The same file, untouched since the record, need not be read again.
     is_untouched = status.st_ino == file["inode"] and status.st_ctime_ns <= recorded_at
-    return is_untouched or _crc(path) == file["crc32"]
-
-
-def _crc(path: Path) -> int:
-    checksum = 0
-    with path.open("rb") as file:
-        while block := file.read(2**20):
-            checksum = zlib.crc32(block, checksum)
-    return checksum
+    return is_untouched or checksum(path) == file["crc32"]

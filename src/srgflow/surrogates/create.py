@@ -1,21 +1,20 @@
 """From piece tables to a surrogate: a filter, a weight and a grouped sum."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
 from srgflow.arrays import Bools, Floats, Ints, Texts, sum_by
-from srgflow.codes import county_codes, find_codes, index_codes, with_country_digit
+from srgflow.codes import county_codes, index_codes, with_country_digit
 from srgflow.errors import SrgflowError, list_some
 from srgflow.layers.attributes import NO_CODE, check_codes
 from srgflow.layers.features import LINES, POLYGONS
 from srgflow.layers.region_codes import (
     look_up,
     name_codes,
-    read_codes,
     read_names,
     warn_of_unmatched,
 )
@@ -76,7 +75,7 @@ def create(batches: Callable[[], Iterable[Pieces]], how: Creation) -> tuple[Surr
 
     The batches are read again for each step, so that memory follows the result and not the layer.
     """
-    regions, polygons = _regions_and_polygons(batches(), how)
+    regions, polygons, own_regions = _regions_and_polygons(batches(), how)
     weigher, slivers, sums = Weigher(how.weighing), Slivers(regions.areas), _Sums()
     for pieces in batches():
         density = weigher.densities(pieces)
@@ -84,8 +83,8 @@ def create(batches: Callable[[], Iterable[Pieces]], how: Creation) -> tuple[Surr
         used = slice(None) if density.all() else np.flatnonzero(density[feature])
         feature, region, measure = feature[used], pieces.region[used], pieces.measure[used]
         if pieces.regions is None:
-            spellings, spelling = read_codes(pieces.attributes, how.code_column)
-            region = find_codes(spellings, regions.codes)[spelling[feature]]
+            _, value = pieces.attributes.codes(how.code_column.attribute)
+            region = next(own_regions)[value[feature]]
         else:
             slivers.add(pieces, feature, region, measure)
         sums.add(row_keys(region, pieces.cell[used] - OFF_GRID), density[feature] * measure)
@@ -190,14 +189,19 @@ def _smoke_codes(codes: Texts, country_digit: int | None) -> Texts:
     return np.concatenate([with_country_digit(codes[has_code], country_digit), codes[~has_code]])
 
 
-def _regions_and_polygons(batches: Iterable[Pieces], how: Creation) -> tuple[Regions, Texts]:
-    """The regions that the overlay knew or, with own codes, those that the features name."""
+def _regions_and_polygons(
+    batches: Iterable[Pieces], how: Creation
+) -> tuple[Regions, Texts, Iterator[Ints]]:
+    """The regions that the overlay knew or, with own codes, those that the features name.
+
+    With own codes it also gives, batch by batch, the region of each of the column's values.
+    """
     none, column = np.array([], str), how.code_column
     found, names, polygons = [none], [none], none
     for pieces in batches:
         polygons = none if pieces.polygons is None else pieces.polygons
         if pieces.regions is not None:
-            return pieces.regions, polygons
+            return pieces.regions, polygons, iter(())
         values, value = pieces.attributes.codes(column.attribute)
         found.append(values)
         # A road's NAME is not its county's, so only a column that the user names will do.
@@ -210,9 +214,10 @@ def _regions_and_polygons(batches: Iterable[Pieces], how: Creation) -> tuple[Reg
     warn_of_unmatched(values := np.concatenate(found), column, how.layer)
     codes, code = index_codes(look_up(values, column))
     check_codes(codes, how.layer, column.attribute)
-    return Regions(
+    regions = Regions(
         codes, name_codes(np.concatenate(names), code, len(codes), column), np.ones(len(codes))
-    ), polygons
+    )
+    return regions, polygons, iter(np.split(code, np.cumsum([*map(len, found)]))[1:])
 
 
 def _report(regions: Texts, is_skipped: Bools, remainder: Floats, threshold: float) -> None:

@@ -1,5 +1,6 @@
 """Single values as people type them: numbers, names and paths."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -40,6 +41,7 @@ def one_spelling(text: str) -> str:
     return unicodedata.normalize("NFC", text).translate(INVISIBLE).translate(STRAIGHT_QUOTES)
 
 
+@functools.lru_cache(maxsize=4096)  # a layer's column names come again with every batch
 def fold(name: str) -> str:
     """The form in which names are compared: letter case and runs of spaces do not count."""
     return " ".join(one_spelling(name).casefold().split())
@@ -47,6 +49,8 @@ def fold(name: str) -> str:
 
 def to_ascii(text: str) -> str:
     """One line of printable ASCII, which is all that SMOKE reads. Accents are dropped."""
+    if text.isascii() and text.isprintable():
+        return text
     letters = unicodedata.normalize("NFKD", re.sub(r"\s", " ", text))
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.sub(r"[^ -~]", "?", bare)

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from srgflow import limits
-from srgflow.arrays import Ints, Texts, distinct, is_whole, run_starts, sum_by
+from srgflow.arrays import Bools, Ints, Texts, distinct, is_whole, run_starts, sum_by
 from srgflow.codes import county_codes, find_codes, index_codes
 from srgflow.errors import SrgflowError, list_some, nearest
 from srgflow.spec.code_file import parse_name_line
@@ -112,7 +112,11 @@ def read_surrogates(
     rows: dict[int, list[pa.RecordBatch]] = {}
     row_counts: Counter[int] = Counter()
     for lines in read_lines(path):
-        data, remainders = _sort_lines(lines, comments)
+        wanted = lines
+        if only is not None and without is not None:
+            wanted = lines.where(~_starts_with_any(lines.text, f"{only}\t", without))
+            row_counts += Counter({only: len(lines.text) - len(wanted.text)})
+        data, remainders = _sort_lines(wanted, comments)
         if comments.target is None:
             continue
         for is_data, part in ((True, data), (False, remainders)):
@@ -127,7 +131,7 @@ def read_surrogates(
     _require_row_counts(lines, row_counts, comments.row_counts)
     _check_ending(lines, data, comments.target, is_counted=bool(comments.row_counts))
     named = comments.names if len(comments.names) == 1 and not row_counts else ()
-    codes = {*rows, *named, *comments.row_counts, *filter(None, comments.metadata)}
+    codes = {*row_counts, *named, *comments.row_counts, *filter(None, comments.metadata)}
     nothing = _parse_rows(data.where(data.number < 0), comments.target, notes)
     surrogates = {}
     for code in sorted(codes if only is None else codes & {only}):
@@ -174,6 +178,16 @@ def _sort_lines(lines: Lines, comments: Comments) -> tuple[Lines, Lines]:
     # srgcreate also writes a negative remainder, for a sum above 1.
     cut = cut.where(~np.asarray(pc.match_substring_regex(cut.text, r'^[^!]*[\s,;"]-')))
     return data, replace(cut, text=pc.utf8_slice_codeunits(cut.text, len("#REMAINDER")))
+
+
+def _starts_with_any(text: pa.Array, code: str, regions: Texts) -> Bools:
+    """The rows of these regions that are spelt as srgflow spells them, found without parsing."""
+    starts = np.strings.add(np.strings.add(code, regions), "\t")
+    lengths, found = np.strings.str_len(starts), np.zeros(len(text), bool)
+    for length in distinct(lengths).tolist():
+        first = pc.binary_slice(text.view(pa.binary()), 0, length)
+        found |= np.asarray(pc.is_in(first, pa.array(starts[lengths == length]).cast(pa.binary())))
+    return found
 
 
 def _wanted(batch: pa.RecordBatch, code: int, without: Texts | None) -> pa.RecordBatch:
