@@ -23,12 +23,39 @@ rule qa:
         command("qa.py")
 
 
+rule verify:
+    """Work a sample of the surrogates out again. Ask for it by name: `snakemake verify`."""
+    name:
+        goal_name("verify")
+    input:
+        inputs_of("verify"),
+    output:
+        # Snakemake would delete verify.csv when the job fails, which is when it is wanted most.
+        record=OUT.record("verify"),
+    log:
+        OUT.log("verify"),
+    wildcard_constraints:
+        grid=RUN.grids,
+    retries: 0
+    threads: threads_of("verify")
+    resources:
+        mem_mb=memory_of("verify"),
+        runtime=minutes_of("verify"),
+    params:
+        job=job("verify"),
+    message:
+        "{params.job}"
+    script:
+        "../scripts/verify.py"
+
+
 rule report:
     """Write the HTML report, and its maps as PNG. Ask for it by name: `snakemake report`."""
     name:
         goal_name("report")
     input:
         inputs_of("report"),
+        [OUT.record("verify")] if "verify" in internals.goals(workflow) else [],
     output:
         page=RUN.outputs("report"),
         record=OUT.record("report"),
@@ -48,7 +75,7 @@ rule report:
         command("report.py")
 
 
-for goal in ["qa", "report"] if RUN.has_grids else []:
+for goal in ["qa", "verify", "report"] if RUN.has_grids else []:
 
     rule:
         """Do it for every grid of the project."""

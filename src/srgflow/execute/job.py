@@ -56,6 +56,10 @@ def _work(job: Job, threads: int) -> tuple[Job, Mapping[str, Any]]:
             from srgflow.qa.report import write_report
 
             write_report(job.inputs[0], job.outputs[0], threads=threads)
+        case jobs.VerifyJob():
+            from srgflow.checks.verify.sets import require_agreement, verify_set
+
+            require_agreement(verify_set(job, processes=threads))
         case jobs.QaJob():
             from srgflow.qa.tables import write_qa_tables
 

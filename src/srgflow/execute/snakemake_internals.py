@@ -25,6 +25,11 @@ def files_to_be_made(workflow: Any) -> set[Path]:
     return {Path(path) for job in workflow.dag.needrun_jobs() for path in job.output}
 
 
+def goals(workflow: Any) -> set[str]:
+    """The rules and files that the user asked for."""
+    return set(map(str, workflow.dag_settings.targets if workflow.dag_settings else ()))
+
+
 def lift_submission_limit(workflow: Any) -> None:
     """The limit is meant for clusters, and no option switches it off.
 

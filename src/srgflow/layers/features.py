@@ -61,8 +61,15 @@ class Features:
 Undecoded = Callable[[], Features]
 
 
+# Shapes as WKB, and attributes.
+WkbBatch = tuple[pa.Array, dict[str, pa.Array]]
+
+
 class Reader(Protocol):
-    """What the module of each format provides. `read` gives every feature of the share."""
+    """What the module of each format provides. `read` gives every feature of the share.
+
+    A format that a library reads also has `read_wkb`, which uses no kernel, for `verify`.
+    """
 
     def describe(self, source: Source) -> Description: ...
 

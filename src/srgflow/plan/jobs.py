@@ -45,6 +45,8 @@ class Job:
     outputs: tuple[Path, ...] = outside_recipe()
     needs: Needs = outside_recipe()
     stamps: Mapping[Path, object] = outside_recipe(default_factory=dict)  # of the user's files
+    # Files that it reads if they exist. A run may write them after it is planned.
+    extras: tuple[Path, ...] = outside_recipe(default=())
 
     def __str__(self) -> str:
         return f"{self.folder.grid}: {self.title}" if self.folder.grid else self.title
@@ -160,6 +162,16 @@ class QaJob(Job):
 @dataclass(frozen=True, kw_only=True)
 class ReportJob(QaJob):
     rule = "report"
+
+
+@dataclass(frozen=True, kw_only=True)
+class VerifyJob(QaJob):
+    """`others` are the set's files that no job of this run makes."""
+
+    rule = "verify"
+
+    checked: tuple[SurrogateJob, ...] = outside_recipe()
+    others: tuple[Path, ...] = outside_recipe()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -71,7 +71,11 @@ def make_plan(settings: Settings) -> Plan:
                 log.warning("No row has GENERATE = YES.")
             publish = plan_publishing(request, requested, graph.jobs.values())
             sets.append(PlannedSet(request, requested, publish))
-            jobs += [*graph.jobs.values(), publish, *plan_checking(request, publish)]
+            jobs += [
+                *graph.jobs.values(),
+                publish,
+                *plan_checking(request, publish, graph.jobs.values()),
+            ]
         emissions = Emissions(sets, jobs)
         jobs += emissions.jobs()
     _require_distinct_files(sets[0].request, jobs)

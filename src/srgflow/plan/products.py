@@ -17,12 +17,15 @@ from srgflow.plan import sizing
 from srgflow.plan.folder import job_path
 from srgflow.plan.jobs import (
     AllocateJob,
+    CreateJob,
     Job,
     OnroadJob,
     PlannedSet,
     PublishJob,
     QaJob,
     ReportJob,
+    SurrogateJob,
+    VerifyJob,
 )
 from srgflow.plan.request import Request
 from srgflow.qa.names import qa_paths
@@ -30,19 +33,34 @@ from srgflow.recipes import digest
 from srgflow.text.values import find_path, to_slug
 
 
-def plan_checking(request: Request, publish: PublishJob) -> list[Job]:
-    srgdesc = publish.outputs[0]
+def plan_checking(request: Request, publish: PublishJob, jobs: Iterable[Job]) -> list[Job]:
+    srgdesc, results = publish.outputs[0], request.folder.root / "verify.csv"
+    checked = tuple(job for job in jobs if isinstance(job, SurrogateJob))
+    made = {job.outputs[0] for job in checked}
+    used = [path for job in checked if job.rule != "create" for path in job.inputs]
+    files = dict.fromkeys([*used, *(entry.path for entry in publish.entries)])
     common: dict[str, Any] = {
         "folder": request.folder,
         "surrogates": publish.recipe,
         "inputs": (srgdesc,),
         "needs": sizing.checking_needs(request.target),
     }
+    layers = {job.task.weights for job in checked if isinstance(job, CreateJob)}
     tables = qa_paths(srgdesc, (entry.label for entry in publish.entries))
     return [
         QaJob(title="write the QA tables", outputs=tuple(tables.values()), **common),
         ReportJob(
-            title="write the report", outputs=(request.folder.root / "report.html",), **common
+            title="write the report",
+            outputs=(request.folder.root / "report.html",),
+            extras=(results,),
+            **common,
+        ),
+        VerifyJob(
+            title="work the surrogates out again",
+            outputs=(results,),
+            checked=checked,
+            others=tuple(path for path in files if path not in made),
+            **{**common, "needs": sizing.verifying_needs(request.target, layers)},
         ),
     ]
 

@@ -51,6 +51,7 @@ def write_record(job: Job, facts: Mapping[str, Any]) -> None:
         "recipe": job.recipe,
         "parts": job.recipe_parts,
         "files": files,
+        "extras": _extras(job),
         "facts": facts,
     }
     write_text(job.record, json.dumps(record) + "\n")
@@ -66,7 +67,8 @@ def is_current(job: Job) -> bool:
         record = json.loads(job.record.read_bytes())
         recorded_at = job.record.stat().st_mtime_ns
         files = zip(job.outputs, record["files"], strict=True)
-        return (record["format"], record["recipe"]) == (FORMAT_VERSION, job.recipe) and all(
+        found = record["format"], record["recipe"], record.get("extras", [])
+        return found == (FORMAT_VERSION, job.recipe, _extras(job)) and all(
             _is_unchanged(path, file, recorded_at) for path, file in files
         )
     except (OSError, ValueError, KeyError, TypeError):
@@ -123,6 +125,10 @@ def require_unchanged_inputs(job: Job) -> None:
     """A record must not say that a result came from other content than the job read."""
     if changed := [path for path, stamps in job.stamps.items() if stamps_of(path) != stamps]:
         raise SrgflowError(f"{list_some(changed, 3)} changed while the run was going. Run again.")
+
+
+def _extras(job: Job) -> list[int]:
+    return [_crc(path) for path in job.extras if path.is_file()]
 
 
 def _is_unchanged(path: Path, file: Mapping[str, Any], recorded_at: int) -> bool:

@@ -4,6 +4,7 @@ The estimates are on the high side of what the benchmark measures, and a retry m
 """
 
 import math
+from collections.abc import Collection
 from typing import NamedTuple
 
 from srgflow.layers.sources import Layer
@@ -63,6 +64,13 @@ def checking_needs(target: Target) -> Needs:
     threads = 4 if target.count_cells() <= _LIGHT_CELLS else 1
     memory = threads * surrogate_needs(target).memory_mb + 1000
     return Needs(threads=threads, memory_mb=memory, minutes=round(20 + target.count_cells() / 1e5))
+
+
+def verifying_needs(target: Target, layers: Collection[Layer]) -> Needs:
+    """Each process reads one layer, and keeps only what is near a few regions."""
+    whole, processes = checking_needs(target), min(max(len(layers), 1), 4)
+    minutes = whole.minutes + round(sum(map(_megabytes, layers)) / 100)
+    return Needs(processes, whole.memory_mb + 1000 * processes, minutes)
 
 
 def allocation_needs(target: Target, inventory_bytes: int) -> Needs:

@@ -43,6 +43,7 @@ def read_run_records(folders: Iterable[Path]) -> RunRecords:
         except SrgflowError as error:
             log.warning("The result of verify is left out: %s", error)
             continue
+        rows = [row for row in rows if row["RESULT"].lower() != "not checked"]
         records.verified |= {(Path(r["FILE"]).name, r["RECIPE"]): r for r in rows if r["RECIPE"]}
     return records
 

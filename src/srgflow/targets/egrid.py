@@ -43,17 +43,17 @@ class EGrid(Grid):
         return [self.file]
 
     def frame(self, ellipsoid: str) -> Frame:
-        cells, _, x, y = _read_generate_file(self.file, self)
+        cells, _, x, y = read_generate_file(self.file, self)
         bounds = x.min(), y.min(), x.max(), y.max()
         return frame_around(super().frame(ellipsoid).crs, bounds, len(cells), str(self.file))
 
     def read_polygons(self, frame: Frame, threads: int) -> Boundaries:
         from srgflow.layers.boundaries import ring_boundaries
 
-        return ring_boundaries(self.file.name, *_read_generate_file(self.file, self), frame)
+        return ring_boundaries(self.file.name, *read_generate_file(self.file, self), frame)
 
 
-def _read_generate_file(path: Path, grid: Grid) -> tuple[Ints, Ints, Floats, Floats]:
+def read_generate_file(path: Path, grid: Grid) -> tuple[Ints, Ints, Floats, Floats]:
     """Each polygon's cell from 0 and its vertex count, and the vertices' x and y.
 
     A polygon is a line with its ID, lines of `x,y`, and END.

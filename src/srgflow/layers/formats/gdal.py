@@ -14,12 +14,18 @@ import pyogrio
 from srgflow.errors import SrgflowError, list_some, nearest
 from srgflow.layers.columns import plain_attributes
 from srgflow.layers.encodings import TextDecoder
-from srgflow.layers.features import Description, Features, Undecoded, rows_per_batch, wkb_features
+from srgflow.layers.features import (
+    Description,
+    Features,
+    Undecoded,
+    WkbBatch,
+    rows_per_batch,
+    wkb_features,
+)
 from srgflow.layers.formats import geojson
 from srgflow.layers.formats.domains import Domains
 from srgflow.layers.formats.files import gdal_address, open_files
 from srgflow.layers.formats.pyogrio_calls import calling_gdal, open_stream
-from srgflow.layers.kernels.wkb import UNREADABLE
 from srgflow.layers.sources import HOW_TO_NAME_A_LAYER, Share, Source
 from srgflow.spec.catalog import layer_key
 
@@ -72,6 +78,19 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
         raise SrgflowError(f"{source.title}: ends after {position} of its features. Copy it again.")
 
 
+def read_wkb(source: Source) -> Iterator[WkbBatch]:
+    layer, position = _find_layer(source), 0
+    with open_stream(source, **layer.options()) as stream:
+        columns = _Columns(source, layer, stream.geometry)
+        for batch in stream.batches:
+            yield batch[stream.geometry], columns.of(batch, position)
+            position += len(batch)
+
+
+def marks_holes(source: Source) -> bool:
+    return _find_layer(source).marks_holes
+
+
 def layer_names(source: Source) -> list[str]:
     with calling_gdal(source):
         return [name for name, kind in pyogrio.list_layers(gdal_address(source)) if kind]
@@ -107,6 +126,8 @@ class _Columns:
 
 
 def _shapes(source: Source, layer: _Layer, ids: np.ndarray, wkb: pa.Array) -> Features:
+    from srgflow.layers.kernels.wkb import UNREADABLE
+
     features = wkb_features(ids, wkb, {})
     if (features.dimensions == UNREADABLE).any() and layer.name:
         with calling_gdal(source):  # pyogrio's other reader turns curves into straight edges

@@ -4,6 +4,7 @@ import functools
 import logging
 import re
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,9 +14,9 @@ import pyarrow.compute as pc
 
 from srgflow.arrays import offsets_of, ranges
 from srgflow.errors import SrgflowError, nearest
-from srgflow.layers.features import Description, Features, Undecoded, wkb_features
+from srgflow.layers.features import Description, Features, Undecoded, WkbBatch, wkb_features
 from srgflow.layers.formats.files import open_files
-from srgflow.layers.formats.pyogrio_calls import open_stream
+from srgflow.layers.formats.pyogrio_calls import Stream, open_stream
 from srgflow.layers.sources import HOW_TO_NAME_A_LAYER, Share, Source
 from srgflow.spec.toolsdb import TAGS
 
@@ -50,23 +51,8 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
     if share.begin > 0:
         return
     source, layer, n_broken = share.source, _layer(share.source), 0
-    deleted = _deleted_ids(source) if source.suffix == ".osm" else {}
-    keys = {"osm_id": _LAYERS[layer], "osm_way_id": "way"}
-    with open_stream(
-        source,
-        layer=layer,
-        batch_size=min(most_rows, _BATCH_ROWS),
-        CONFIG_FILE=str(_CONFIG),
-        # The quicker index needs nodes in order, which editors and Overpass do not keep to.
-        USE_CUSTOM_INDEXING="YES" if source.suffix == ".pbf" else "NO",
-    ) as stream:
-        for batch in stream.batches:
-            for key, kind in keys.items():
-                if kind in deleted and key in batch.schema.names:
-                    batch = batch.filter(pc.invert(pc.is_in(batch[key], pa.array(deleted[kind]))))
-            if layer == "multipolygons":
-                is_idle = pc.match_substring_regex(batch["all_tags"], _IDLE_TAGS).fill_null(False)
-                batch = batch.filter(pc.invert(is_idle))
+    with _open(source, most_rows) as stream:
+        for batch in _batches(stream, source):
             shapes = wkb_features(batch.column(0).to_numpy(), batch[stream.geometry], {})
             n_broken += _count_broken_rings(shapes) if layer == "multipolygons" else 0
             yield functools.partial(_with_attributes, shapes, batch)
@@ -95,6 +81,37 @@ def _deleted_ids(source: Source) -> dict[str, list[str]]:
     return deleted
 
 
+def read_wkb(source: Source) -> Iterator[WkbBatch]:
+    with _open(source, _BATCH_ROWS) as stream:
+        for batch in _batches(stream, source):
+            yield batch[stream.geometry], _attributes(batch)
+
+
+def _open(source: Source, most_rows: int) -> AbstractContextManager[Stream]:
+    return open_stream(
+        source,
+        layer=_layer(source),
+        batch_size=min(most_rows, _BATCH_ROWS),
+        CONFIG_FILE=str(_CONFIG),
+        # The quicker index needs nodes in order, which editors and Overpass do not keep to.
+        USE_CUSTOM_INDEXING="YES" if source.suffix == ".pbf" else "NO",
+    )
+
+
+def _batches(stream: Stream, source: Source) -> Iterator[pa.RecordBatch]:
+    layer = _layer(source)
+    deleted = _deleted_ids(source) if source.suffix == ".osm" else {}
+    keys = {"osm_id": _LAYERS[layer], "osm_way_id": "way"}
+    for batch in stream.batches:
+        for key, kind in keys.items():
+            if kind in deleted and key in batch.schema.names:
+                batch = batch.filter(pc.invert(pc.is_in(batch[key], pa.array(deleted[kind]))))
+        if layer == "multipolygons":
+            is_idle = pc.match_substring_regex(batch["all_tags"], _IDLE_TAGS).fill_null(False)
+            batch = batch.filter(pc.invert(is_idle))
+        yield batch
+
+
 def _layer(source: Source) -> str:
     if (name := source.member.lower()) not in _LAYERS:
         fault = f'has no layer "{source.member}"' if name else "holds several layers"
@@ -114,8 +131,12 @@ def _count_broken_rings(features: Features) -> int:
 
 
 def _with_attributes(shapes: Features, batch: pa.RecordBatch) -> Features:
+    return replace(shapes, attributes=_attributes(batch))
+
+
+def _attributes(batch: pa.RecordBatch) -> dict[str, pa.Array]:
     keys = {name: batch[name] for name in batch.schema.names if name.startswith("osm_")}
-    return replace(shapes, attributes={**keys, TAGS: _tag_map(batch["all_tags"])})
+    return {**keys, TAGS: _tag_map(batch["all_tags"])}
 
 
 def _tag_map(hstore: pa.Array) -> pa.MapArray:

@@ -16,7 +16,14 @@ from srgflow.arrays import Ints
 from srgflow.errors import SrgflowError
 from srgflow.layers.columns import plain_attributes
 from srgflow.layers.encodings import TextDecoder
-from srgflow.layers.features import Description, Features, Undecoded, rows_per_batch, wkb_features
+from srgflow.layers.features import (
+    Description,
+    Features,
+    Undecoded,
+    WkbBatch,
+    rows_per_batch,
+    wkb_features,
+)
 from srgflow.layers.formats.files import open_files, reporting_damage
 from srgflow.layers.sources import Share, Source
 
@@ -53,6 +60,13 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
                 yield functools.partial(decode, ids[is_wanted], batch.slice(first, count))
         if groups and position != starts[groups[-1] + 1]:
             raise SrgflowError(f"{source.title}: damaged, since rows are missing. Copy it again.")
+
+
+def read_wkb(source: Source) -> Iterator[WkbBatch]:
+    text = TextDecoder(source)
+    with _open(source) as (file, geometry, _):
+        for batch in file.iter_batches(use_threads=False):
+            yield batch[geometry], _attributes(source, batch, geometry, text)
 
 
 def _attributes(

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from srgflow.arrays import Bools, Floats, Ints
 from srgflow.errors import SrgflowError, shorten
 from srgflow.layers.columns import numbered_twins
-from srgflow.layers.features import Description, Undecoded, wkb_features
+from srgflow.layers.features import Description, Undecoded, WkbBatch, wkb_features
 from srgflow.layers.sources import Share, Source, companions
 from srgflow.text.columns import parse_numbers
 from srgflow.text.decode import read_blocks, read_text
@@ -61,12 +61,21 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
     rows = share.range_of(len(table.rows))
     for start in rows[::most_rows]:
         part = slice(start, min(start + most_rows, rows.stop))
-        points = np.ones(part.stop - start, _WKB_POINT)
-        points["x"], points["y"] = table.x[part], table.y[part]
-        buffers = [None, pa.py_buffer(points.tobytes())]
-        wkb = pa.Array.from_buffers(pa.binary(points.itemsize), len(points), buffers)
+        wkb = _as_wkb(table.x[part], table.y[part])
         columns = {name: column[part] for name, column in table.attributes.items()}
         yield functools.partial(wkb_features, table.rows[part], wkb, columns)
+
+
+def read_wkb(source: Source) -> Iterator[WkbBatch]:
+    table = _load(source)
+    yield _as_wkb(table.x, table.y), table.attributes
+
+
+def _as_wkb(x: Floats, y: Floats) -> pa.Array:
+    points = np.ones(len(x), _WKB_POINT)
+    points["x"], points["y"] = x, y
+    buffers = [None, pa.py_buffer(points.tobytes())]
+    return pa.Array.from_buffers(pa.binary(points.itemsize), len(points), buffers)
 
 
 @functools.lru_cache(maxsize=1)

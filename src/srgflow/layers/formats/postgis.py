@@ -20,7 +20,7 @@ from srgflow.layers.sources import Format, MissingLayerError, Share, Source
 from srgflow.spec.catalog import layer_key
 
 if TYPE_CHECKING:  # the plan takes a table's fingerprint, and needs no arrays for that
-    from srgflow.layers.features import Description, Features, Undecoded
+    from srgflow.layers.features import Description, Features, Undecoded, WkbBatch
 
 _SHAPE_COLUMNS = """
     SELECT * FROM (
@@ -111,11 +111,24 @@ def describe(source: Source) -> Description:
         )
         found = database.execute(query.format(table.shape, table.rows_of(source)))
         count, *bounds, crs = found.fetchall()[0]
-        fields = list(_decode(source, database.info.encoding, table, 0, []).attributes)
+        fields = list(_as_arrays(source, database.info.encoding, table, [])[1])
     return Description(fields, crs or "", count, None if None in bounds else tuple(bounds))
 
 
 def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
+    for batch in _fetch(share, most_rows):
+        yield functools.partial(_decode, share.source, *batch)
+
+
+def read_wkb(source: Source) -> Iterator[WkbBatch]:
+    for encoding, table, _, rows in _fetch(Share(source), 2**16):
+        yield _as_arrays(source, encoding, table, rows)
+
+
+def _fetch(
+    share: Share, most_rows: int
+) -> Iterator[tuple[str, _Table, int, list[tuple[Any, ...]]]]:
+    """For each batch: the connection's encoding, the table, the first row's number and the rows."""
     from srgflow.layers.features import rows_per_batch
 
     source = share.source
@@ -136,20 +149,29 @@ def read(share: Share, most_rows: int) -> Iterator[Undecoded]:
             cursor.execute(query)
             position, encoding = rows.start, database.info.encoding
             while fetched := cursor.fetchmany(rows_per_batch(source, count, most_rows)):
-                yield functools.partial(_decode, source, encoding, table, position, fetched)
+                yield encoding, table, position, fetched
                 position += len(fetched)
 
 
 def _decode(
     source: Source, encoding: str, table: _Table, position: int, rows: list[tuple[Any, ...]]
 ) -> Features:
-    """Rows from this one on, from 0, whose text is bytes as the connection's `encoding` has it."""
     import numpy as np
+
+    from srgflow.layers.features import wkb_features
+
+    ids = 1 + position + np.arange(len(rows))
+    return wkb_features(ids, *_as_arrays(source, encoding, table, rows))
+
+
+def _as_arrays(
+    source: Source, encoding: str, table: _Table, rows: list[tuple[Any, ...]]
+) -> WkbBatch:
+    """The rows' text is bytes as the connection's `encoding` has it."""
     import pyarrow as pa
 
     from srgflow.layers.columns import plain_attributes
     from srgflow.layers.encodings import TextDecoder
-    from srgflow.layers.features import wkb_features
 
     text = TextDecoder(replace(source, encoding="") if encoding == "utf-8" else source)
     types = {"int8": pa.int64(), "bool": pa.bool_(), "text": pa.binary()}
@@ -164,7 +186,7 @@ def _decode(
             columns.append(column.view(pa.string()) if cast == "text" else column)
     names = [text.word(name.encode(encoding)) for name in table.casts]
     attributes = plain_attributes(pa.record_batch(columns, names), (), text)
-    return wkb_features(1 + position + np.arange(len(rows)), pa.array(wkb, pa.binary()), attributes)
+    return pa.array(wkb, pa.binary()), attributes
 
 
 @contextlib.contextmanager
