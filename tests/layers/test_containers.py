@@ -103,9 +103,10 @@ def test_gdals_warnings_and_failures_reach_the_user(tmp_path, caplog):
     edit(path, "ALTER TABLE a ADD DAY DATE; UPDATE a SET DAY = 'soon'")
     read_batches(path)
     assert caplog.text.count("GDAL warns") == 1 and "soon" in caplog.text
-    edit(path, "UPDATE a SET geom = substr(geom, 1, 20) WHERE N = 1")
-    with pytest.raises(SrgflowError, match=r"a\.gpkg.*damaged"):
-        read_batches(path)
+    for length in (20, 3):
+        edit(path, f"UPDATE a SET geom = substr(geom, 1, {length}) WHERE N = 1")
+        with pytest.raises(SrgflowError, match=r"a\.gpkg.*damaged"):
+            read_batches(path)
 
 
 def test_geojson_values_stay_as_they_are(tmp_path):

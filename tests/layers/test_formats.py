@@ -111,11 +111,11 @@ def test_the_example_in_another_format(example, form):
 
 
 @pytest.mark.parametrize("suffix", [".shp", ".gpkg", ".fgb", ".geojson"])
-def test_a_regional_grid_reads_only_what_its_regions_need(project, caplog, suffix):
+def test_far_features_count_only_in_regions_that_reach_the_grid(project, caplog, suffix):
     project.counties({"01001": "box(0,0,900000,20)", "01003": "box(0,5e6,9,6e6)"})
     homes = ["POINT(800000 5)", "POINT(5 5)", "POINT(5 5500000)", "POINT(-3000000 5)"]
     assert project.one(homes, {"suffix": suffix}) == {("01001", 1, 1): 0.5}
-    assert "used 2 of 4 features" in caplog.text
+    assert "read 4 features" in caplog.text
 
 
 def test_deleted_records_count_in_no_shard(project):

@@ -70,7 +70,7 @@ class Emissions:
 
     def __init__(self, sets: Sequence[PlannedSet], jobs: Iterable[Job]) -> None:
         self._sets, self._request = sets, sets[0].request
-        self._makers = {job.outputs[0].resolve(): job for job in jobs}
+        self._makers = {job.outputs[0].resolve(): job for job in jobs if job.outputs}
         self._source = functools.cache(self._find_source)
         self.faults: list[str] = []
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
 
 from srgflow.errors import SrgflowError, list_some, nearest
@@ -132,7 +133,9 @@ def _shapes(source: Source, layer: _Layer, ids: np.ndarray, wkb: pa.Array) -> Fe
     if (features.dimensions == UNREADABLE).any() and layer.name:
         with calling_gdal(source):  # pyogrio's other reader turns curves into straight edges
             straight = pyogrio.raw.read(gdal_address(source), layer.name, columns=[], fids=ids)[2]
-        features = wkb_features(ids, pa.array(straight, pa.binary()), {})
+        # It has nothing for a damaged shape, which must not pass for a missing one.
+        mended = pc.coalesce(pa.array(straight, pa.binary()), wkb.view(pa.binary()))
+        features = wkb_features(ids, mended, {})
     return replace(features, marks_holes=layer.marks_holes)
 
 
