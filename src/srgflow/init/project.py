@@ -158,7 +158,9 @@ def _account_of(proposal: Proposal) -> str:
 
 
 def _from(folder: Path, path: Path) -> str:
-    return os.path.relpath(path.parent.resolve() / path.name, folder.resolve())
+    """A path from the project's folder, unless the two share only the root of the file system."""
+    whole, start = path.parent.resolve() / path.name, folder.resolve()
+    return os.path.relpath(whole, start) if whole.parts[:2] == start.parts[:2] else str(whole)
 
 
 def _quoted(text: str) -> str:
