@@ -128,7 +128,7 @@ def require_unchanged_inputs(job: Job) -> None:
 
 
 def _extras(job: Job) -> list[int]:
-    return [_crc(path) for path in job.extras if path.is_file()]
+    return [checksum(path) for path in job.extras if path.is_file()]
 
 
 def _is_unchanged(path: Path, file: Mapping[str, Any], recorded_at: int) -> bool:
