@@ -1,10 +1,12 @@
 """From a user's own files to a report, by way of `srgflow init`."""
 
 import csv
+from pathlib import Path
 
 import geopandas as gpd
 import pytest
 
+from srgflow.init.project import _from
 from support.command import srgflow
 from support.project import SRGFLOW, build, near, read_fractions, run
 from support.public_data import write_tiger_and_nlcd, write_world
@@ -82,3 +84,9 @@ def test_what_init_cannot_use_is_refused_and_nothing_is_written(tmp_path, monkey
     assert not (tmp_path / "new").exists()
     assert "Regions: 1," in srgflow(*start, "--regions", "twins", "--attribute", "shapeiso")
     assert "would be replaced" in srgflow(*start, "--regions", "provinces", status=2)
+
+
+def test_a_file_that_shares_no_folder_with_the_project_keeps_its_full_path(tmp_path):
+    far = Path("/elsewhere/wrf/namelist.wps")
+    assert _from(tmp_path / "vn", far) == str(far)
+    assert _from(tmp_path / "vn", tmp_path / "namelist.wps") == "../namelist.wps"
