@@ -56,6 +56,20 @@ def test_snakemake_still_gives_the_interpreter_s_path_to_a_shell_unquoted():
     assert '"{py_exec} {fname:q}"' in inspect.getsource(PythonScript.execute_script)
 
 
+def test_snakemake_imports_pandas_unless_it_gets_a_stand_in_which_works_later():
+    assert python("import sys, snakemake.cli; print('pandas' in sys.modules)") == ["True"]
+    code = """
+import sys
+from srgflow.execute.snakemake_internals import quick_import
+with quick_import():
+    import snakemake.cli
+print("pandas" in sys.modules, "numpy" in sys.modules)
+from snakemake_executor_plugin_slurm.efficiency_report import parse_maxrss
+print(parse_maxrss(float("nan")), parse_maxrss("2G"))
+"""
+    assert python(code) == ["False", "False", "0", "2048.0"]
+
+
 def test_arrow_imports_pandas_unless_a_job_hides_it():
     work = "import pyarrow; pyarrow.array([1]).to_numpy(); print('pandas' in sys.modules)"
     hide = (

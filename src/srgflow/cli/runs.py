@@ -114,9 +114,11 @@ def run(control: Path, options: tuple[str, ...], full_output: bool) -> None:
     if "-h" in (str(control), *options):
         click.echo(click.get_current_context().get_help())
         return
+    from srgflow.execute.snakemake_internals import quick_import
     from srgflow.execute.worker import start_worker
 
     start_worker()  # it gets ready while Snakemake is imported
-    from srgflow.execute.launch import launch
+    with quick_import():
+        from srgflow.execute.launch import launch
 
     raise SystemExit(launch(control, list(options), full_output))

@@ -144,6 +144,7 @@ def _snakemake(parser: Any, arguments: Namespace, config: dict[str, Any], direct
     file = directory / f"config-{digest(config)[:8]}.json"
     write_text(file, json.dumps(config))
     arguments.directory, arguments.configfile, arguments.config = directory, [file], None
+    arguments.drop_metadata = True  # our own records serve, and Snakemake's would import pandas
     try:
         return args_to_api(arguments, parser)
     except SystemExit as error:  # how the Snakefile ends on a fault of the whole run

@@ -4,10 +4,15 @@
 Snakemake changes any of these, or no longer needs it.
 """
 
+import contextlib
+import gc
+import importlib
 import os
 import shlex
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 
@@ -49,3 +54,32 @@ def make_interpreter_safe() -> None:
 def is_module(workflow: Any) -> bool:
     """Whether another workflow has included this one, in which case its handlers never run."""
     return not workflow.modifier.is_main_snakefile()
+
+
+@contextlib.contextmanager
+def quick_import() -> Iterator[None]:
+    """Import Snakemake in this block, which then takes 0.7 s in place of 1.4.
+
+    Snakemake imports every plugin, and Slurm's imports pandas and NumPy for a report that few runs
+    ask for. Here it gets stand-ins, which import the real module when they are first used.
+    """
+    stand_ins = {name: _StandIn(name) for name in ("numpy", "pandas") if name not in sys.modules}
+    sys.modules.update(stand_ins)
+    gc.disable()  # importing makes many objects and no garbage
+    try:
+        yield
+    finally:
+        _remove_stand_ins()
+        gc.freeze()
+        gc.enable()
+
+
+class _StandIn(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        _remove_stand_ins()
+        return getattr(importlib.import_module(self.__name__), name)
+
+
+def _remove_stand_ins() -> None:
+    for name in [name for name, module in sys.modules.items() if type(module) is _StandIn]:
+        del sys.modules[name]
