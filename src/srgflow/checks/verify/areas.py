@@ -10,7 +10,7 @@ import pandas as pd
 import rtree
 import shapely
 
-from srgflow.arrays import Bools, Floats, Ints
+from srgflow.arrays import Bools, Floats, Ints, ranges
 from srgflow.checks.verify.earth import Plane, meets
 from srgflow.checks.verify.files import cell_number
 from srgflow.checks.verify.layers import read_layer
@@ -82,23 +82,31 @@ class Polygons:
         return lines, near[owner[is_near]]
 
     def places(self, xy: Floats, reach: float) -> Places:
-        box = box_about(xy, reach)
+        """In a square that no edge comes near, one point answers for all."""
+        box, count = box_about(xy, reach), len(self.keys)
         edges, owner = self.edges(box)
-        near = self._index.near(box)
-        if not len(edges):
-            near = near[shapely.intersects_xy(self._shapes[near], *box[:2])]
-            point = np.repeat(np.arange(len(xy)), len(near))
-            return Places(point, np.tile(near, len(xy)), np.zeros(len(point), bool))
-        points, count = shapely.points(xy), len(self.keys)
-        point, edge = shapely.STRtree(edges).query(points, "dwithin", reach)
-        on_border = np.unique(point * count + owner[edge])
+        tree, near = shapely.STRtree(edges), self._index.near(box)
+        side = (box[2:] - box[:2]).max() / max(np.sqrt(len(xy)) / 8, 1)
+        column, row = ((xy - box[:2]) / side).astype(np.int64).T
+        square, _ = pd.factorize(column * 2**32 + row)
+        firsts = np.unique(square, return_index=True)[1]
+        corners = box[:2] + side * np.column_stack([column[firsts], row[firsts]])
+        busy = tree.query(shapely.box(*(corners - reach).T, *(corners + side + reach).T))[0]
+        spokesman = np.where(np.isin(square, busy), np.arange(len(xy)), firsts[square])
+        asked = np.flatnonzero(spokesman == np.arange(len(xy)))
+
+        points = shapely.points(xy[asked])
+        point, edge = tree.query(points, "dwithin", reach)
+        on_border = np.unique(asked[point] * count + owner[edge])
         point, area = shapely.STRtree(self._shapes[near]).query(points)
-        is_inside = shapely.contains_xy(self._shapes[near[area]], *xy[point].T)
-        inside = (point * count + near[area])[is_inside]
-        pairs = np.concatenate([inside[~np.isin(inside, on_border)], on_border])
-        return Places(
-            *np.divmod(pairs, count), np.arange(len(pairs)) >= len(pairs) - len(on_border)
-        )
+        point, area = asked[point], near[area]
+        is_inside = shapely.contains_xy(self._shapes[area], *xy[point].T)
+        is_inside &= ~np.isin(point * count + area, on_border)
+        point, area = point[is_inside], area[is_inside]
+        counts = np.bincount(point, minlength=len(xy))[spokesman]
+        area = area[ranges(np.searchsorted(point, spokesman), counts)]
+        point = np.append(np.repeat(np.arange(len(xy)), counts), on_border // count)
+        return Places(point, np.append(area, on_border % count), np.arange(len(point)) >= len(area))
 
     def owners(self, xy: Floats, rounding: float) -> tuple[Ints, Ints]:
         """A point counts for each polygon round it or, if it is only on borders, for the lowest."""
@@ -118,11 +126,13 @@ class GridCells:
         self.width = grid.xcell
 
     def pairs(self, boxes: Floats) -> tuple[Ints, Ints]:
-        first = np.maximum(self._cell_at(boxes[:, :2]), 0)
-        last = np.minimum(self._cell_at(boxes[:, 2:]), self._size - 1)
+        return self._between(self._cell_at(boxes[:, :2]), self._cell_at(boxes[:, 2:]))
+
+    def _between(self, first: Ints, last: Ints) -> tuple[Ints, Ints]:
+        first, last = np.maximum(first, 0), np.minimum(last, self._size - 1)
         columns, rows = np.maximum(last - first + 1, 0).T
-        box = np.repeat(np.arange(len(boxes)), columns * rows)
-        row, column = np.divmod(np.arange(len(box)) - np.searchsorted(box, box), columns[box])
+        box = np.repeat(np.arange(len(first)), columns * rows)
+        row, column = np.divmod(ranges(0 * rows, columns * rows), columns[box])
         return box, (first[box, 1] + row) * self._size[0] + first[box, 0] + column
 
     def shapes(self, area: Ints) -> np.ndarray:
@@ -145,13 +155,14 @@ class GridCells:
         return np.concatenate(lines), None
 
     def places(self, xy: Floats, reach: float) -> Places:
-        point, area = self.pairs(np.hstack([xy - reach, xy + reach]))
-        is_on_border = (self._cell_at(xy - reach) != self._cell_at(xy + reach)).any(axis=1)
-        return Places(point, area, is_on_border[point])
+        first, last = self._cell_at(xy - reach), self._cell_at(xy + reach)
+        point, area = self._between(first, last)
+        return Places(point, area, ((last - first) @ [1, 1] > 0)[point])
 
     def owners(self, xy: Floats, rounding: float) -> tuple[Ints, Ints]:
         """A cell's west and south edges belong to it."""
-        return self.pairs(np.hstack([xy, xy]) + rounding)
+        cell = self._cell_at(xy + rounding)
+        return self._between(cell, cell)
 
     def _cell_at(self, xy: Floats) -> Ints:
         return np.floor((xy - self._origin) / self._step).clip(-1, self._size).astype(np.int64)
@@ -163,7 +174,8 @@ Cells = Polygons | GridCells
 def box_about(xy: Floats, margin: float) -> Floats:
     if not len(xy):
         return np.zeros(4)
-    return np.concatenate([xy.min(axis=0) - margin, xy.max(axis=0) + margin])
+    x, y = xy.T
+    return np.array([x.min() - margin, y.min() - margin, x.max() + margin, y.max() + margin])
 
 
 @functools.lru_cache(maxsize=1)

@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS, Transformer
 
@@ -19,7 +20,7 @@ _METRES_PER_DEGREE = 111_000
 _ROUNDING = 2e-7
 _ALWAYS_STRAIGHT, _MOST_STRAY, _CLOSE, _SHORTEST, _LONGEST = 11_000, 500, 0.5, 10, 5e6
 _MARGIN = 2 * _MOST_STRAY
-_CROSSING = 300  # degrees of longitude
+CROSSING = 300  # degrees of longitude
 
 
 @dataclass(frozen=True)
@@ -83,16 +84,17 @@ class Plane:
             middle = self._system.to_degrees(np.reshape(box, (2, 2)).mean(axis=0))
             self._domain = replace(self._domain, meridian=middle[0])
 
-    def project(self, paths: Paths, crs: CRS) -> tuple[Paths, Ints]:
-        """The paths on the target, and the numbers of those that it cannot draw in one piece."""
+    def project(self, paths: Paths, crs: CRS) -> tuple[Paths, Ints, Ints]:
+        """The paths on the target, those that it cannot draw, and those of them that reach it."""
         source = _system(crs)
         if source.own.equals(self._system.own, ignore_axis_order=True) and not self._is_cylinder:
-            return paths, np.unique(paths.path[~np.isfinite(paths.xy).all(axis=1)])
+            lost = np.unique(paths.path[~np.isfinite(paths.xy).all(axis=1)])
+            return paths, lost, lost[:0]
         if source.is_angular:
             turn = 360 * _METRES_PER_DEGREE / source.metres
-            paths = Paths(_unwrapped(paths, turn, _CROSSING), paths.path)
+            paths = Paths(unwrapped(paths, turn, CROSSING), paths.path)
         paths = self._following_courses(paths, source)
-        degrees = _unwrapped(Paths(source.to_degrees(paths.xy), paths.path), 360, 180)
+        degrees = unwrapped(Paths(source.to_degrees(paths.xy), paths.path), 360, 180)
         path = np.unique(paths.path, return_inverse=True)[1]
         middles = np.bincount(path, degrees[:, 0]) / np.bincount(path)
         degrees[:, 0] += _turns(self._domain.meridian - middles)[path]
@@ -105,7 +107,11 @@ class Plane:
             0.01 if source.shift else 1e-5
         )
         xy[is_there] = paths.xy[is_there]
-        return Paths(xy, paths.path), np.unique(paths.path[is_lost])
+        lost = np.unique(paths.path[is_lost])
+        rows = np.isin(paths.path, lost)
+        vertices = pd.DataFrame(degrees[rows]).groupby(paths.path[rows])
+        boxes = np.hstack([vertices.min(), vertices.max()])
+        return Paths(xy, paths.path), lost, lost[meets(boxes, self._domain.box)]
 
     def place(self, xy: Floats, crs: CRS) -> Floats:
         """Points, in an array of any shape. Those that the target cannot hold are NaN."""
@@ -180,7 +186,7 @@ class Plane:
             degrees = source.to_degrees(np.linspace(starts, ends, 5))
             is_halved = (self._strays(degrees) > allowed) | (lengths > _LONGEST)
             if not source.is_angular:  # a step across the seam of a map of the world
-                is_halved &= ~(np.abs(degrees[-1, :, 0] - degrees[0, :, 0]) > _CROSSING)
+                is_halved &= ~(np.abs(degrees[-1, :, 0] - degrees[0, :, 0]) > CROSSING)
             if not is_halved.any():
                 return paths
             edges, middles = edges[is_halved], (starts + ends)[is_halved] / 2
@@ -228,12 +234,12 @@ def _turns(gap: Floats, turn: float = 360) -> Floats:
     return turn * np.round(np.nan_to_num(gap, posinf=0, neginf=0) / turn)
 
 
-def _unwrapped(paths: Paths, turn: float, degrees: float) -> Floats:
+def unwrapped(paths: Paths, turn: float, degrees: float) -> Floats:
     """The vertices, with each step of over so many degrees, but not of 360, taken the short way."""
     xy, edges = paths.xy.copy(), paths.edges
     steps = xy[edges + 1, 0] - xy[edges, 0]
     sizes = np.abs(steps) * 360 / turn
-    is_crossing = (sizes > degrees) & ((np.abs(sizes - 360) > 1e-6) | (degrees < _CROSSING))
+    is_crossing = (sizes > degrees) & ((np.abs(sizes - 360) > 1e-6) | (degrees < CROSSING))
     if is_crossing.any():
         turns = np.zeros(len(xy))
         turns[edges[is_crossing] + 1] = _turns(-steps[is_crossing], turn)

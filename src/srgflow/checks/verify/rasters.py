@@ -54,6 +54,8 @@ def sum_pixels(
             for key, region in regions.items():
                 cutter = Cutter(plane, cells, region)
                 for columns, rows in _tiles(raster, plane.windows(region.shape.bounds, crs)):
+                    if not _may_reach(raster, columns, rows, crs, cutter):
+                        continue
                     tile = without_copies(raster.read(columns, rows), copies)
                     if np.isnan(tile.values).all():
                         continue
@@ -81,6 +83,17 @@ def _tiles(raster: Raster, windows: Sequence[Sequence[float]]) -> Iterator[tuple
         for across, down in squares(columns, rows, _SIDE):
             if any(across.start < span.stop and span.start < across.stop for span, _ in spans):
                 yield across, down
+
+
+def _may_reach(raster: Raster, columns: range, rows: range, crs: CRS, cutter: Cutter) -> bool:
+    """Whether a tile comes near the region. It is judged by a lattice of places on it."""
+    assert cutter.region
+    column, row = (np.linspace(axis.start, axis.stop, 9) for axis in (columns, rows))
+    xy = cutter.plane.place(_coordinates(raster, column, row[:, None]), crs)
+    stride = max(np.abs(np.diff(xy, axis=axis)).max() for axis in (0, 1))
+    if not np.isfinite(stride):
+        return True
+    return cutter.region.shape.intersects(shapely.box(*box_about(xy.reshape(-1, 2), stride / 2)))
 
 
 def _coordinates(raster: Raster, column: Floats, row: Floats) -> Floats:
@@ -140,8 +153,6 @@ def _by_centres(
     width = float(np.sqrt(np.median(areas))) * plane.metres if is_whole else 0
     reach = _CENTRE_METRES * max(width / 600, 1) ** 2 / plane.metres
     is_near = meets(np.hstack([xy - reach, xy + reach]), cutter.region.shape.bounds) & is_whole
-    if not shapely.intersects(cutter.region.shape, shapely.box(*box_about(xy[is_near], reach))):
-        is_near[:] = False
     xy, values = xy[is_near], tile.values[has_value][is_near]
     areas = areas[is_near] * plane.area_scale(xy[:, 1])
 

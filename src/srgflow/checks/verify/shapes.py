@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from srgflow.arrays import Bools, Floats, Ints
-from srgflow.checks.verify.earth import Paths, Plane, parts_of
+from srgflow.checks.verify.earth import CROSSING, Paths, Plane, parts_of, unwrapped
 from srgflow.layers.features import LINES, POINTS, POLYGONS, Box
 
 BEYOND = "a shape there crosses the seam or the rim of the target's projection"
@@ -20,11 +20,15 @@ _ROUNDED_OUT = 1e-6  # of a hole's area, which may lie beyond its shell
 
 @dataclass(frozen=True)
 class Drawn:
-    """Features on the target. One that `is_cut` lacks the parts that the target cannot draw."""
+    """Features on the target, without the parts that it cannot draw whole.
+
+    One that `is_cut` has such a part that may reach the target. One that `is_far` has no other.
+    """
 
     dimension: int
     shapes: np.ndarray
     is_cut: Bools
+    is_far: Bools
 
 
 class Windows:
@@ -41,12 +45,14 @@ class Windows:
 
     def reached_by(self, shapes: np.ndarray) -> tuple[Ints, Ints]:
         """Pairs of a shape and a region that it may reach."""
-        boxes = shapely.bounds(shapes)
-        if self._is_angular and (is_wide := boxes[:, 2] - boxes[:, 0] > 180).any():
-            shapes = shapes.copy()  # these may cross the antimeridian, or enclose a pole
-            shapes[is_wide] = shapely.box(-720, -100, 720, 100)
+        owner = np.arange(len(shapes))
+        west, _, east, _ = shapely.bounds(shapes).T
+        if self._is_angular and (is_wide := east - west > 180).any():
+            boxes, wide = _boxes_across_seam(shapes[is_wide])
+            shapes = np.concatenate([shapes[~is_wide], boxes])
+            owner = np.concatenate([owner[~is_wide], owner[is_wide][wide]])
         shape, window = self._tree.query(shapes)
-        return shape, self._region[window]
+        return owner[shape], self._region[window]
 
 
 def draw(
@@ -67,18 +73,19 @@ def draw(
     is_kept &= np.isin(part, part[is_kept & ~is_hole]) | (not marks_holes)
     parts, feature, part = parts[is_kept], feature[part[is_kept]], part[is_kept]
 
-    paths, lost = plane.project(Paths(*shapely.get_coordinates(parts, return_index=True)), crs)
+    paths, lost, cut = plane.project(Paths(*shapely.get_coordinates(parts, return_index=True)), crs)
     if dimension == POLYGONS:  # a ring round a pole opens, unless the map is centred there
         firsts = np.searchsorted(paths.path, np.arange(len(parts)))
         lasts = np.searchsorted(paths.path, np.arange(len(parts)), "right") - 1
         gaps = np.abs(paths.xy[firsts] - paths.xy[lasts]).max(axis=1) * plane.metres
-        lost = np.union1d(lost, np.flatnonzero(gaps > 1))
+        cut = np.union1d(cut, np.flatnonzero(gaps > 1))
         paths.xy[lasts] = paths.xy[firsts]
-    is_drawn = ~np.isin(np.arange(len(parts)), lost)
-    is_cut = np.isin(np.arange(len(shapes)), feature[lost])
+    is_drawn = ~np.isin(np.arange(len(parts)), np.union1d(lost, cut))
+    is_cut = np.isin(np.arange(len(shapes)), feature[cut])
+    is_far = np.isin(np.arange(len(shapes)), np.setdiff1d(feature, feature[is_drawn]))
     drawn = np.full(len(shapes), None, object)
     if not is_drawn.any():
-        return Drawn(dimension, drawn, is_cut)
+        return Drawn(dimension, drawn, is_cut, is_far)
     xy, path = paths.xy[is_drawn[paths.path]], _renumbered(paths.path[is_drawn[paths.path]])
     parts, feature, part = parts[is_drawn], feature[is_drawn], part[is_drawn]
     if dimension == POINTS:
@@ -96,7 +103,7 @@ def draw(
         polygons = shapely.polygons(rings[order], indices=_renumbered(shell[order]))
         shapely.multipolygons(polygons, indices=feature[np.unique(shell)], out=drawn)
         drawn = repair(drawn, np.bincount(feature, minlength=len(drawn)) > _MANY_RINGS)
-    return Drawn(dimension, drawn, is_cut)
+    return Drawn(dimension, drawn, is_cut, is_far)
 
 
 def repair(polygons: np.ndarray, is_doubtful: Bools | None = None) -> np.ndarray:
@@ -120,6 +127,18 @@ def segments_of(lines: np.ndarray) -> tuple[Floats, Floats, Ints]:
 def _renumbered(numbers: Ints) -> Ints:
     """Numbers that are in order, counted from 0 with no gap."""
     return np.cumsum(np.diff(numbers, prepend=numbers[:1]) > 0)
+
+
+def _boxes_across_seam(shapes: np.ndarray) -> tuple[np.ndarray, Ints]:
+    """The box of each part of shapes in degrees, which may cross 180 or enclose a pole."""
+    parts, owner = parts_of(shapes)
+    parts = np.where(shapely.get_dimensions(parts) == POLYGONS, shapely.get_exterior_ring(parts), parts)
+    paths = Paths(*shapely.get_coordinates(parts, return_index=True))
+    vertices = pd.DataFrame(unwrapped(paths, 360, CROSSING)).groupby(paths.path)
+    (west, south), (east, north) = vertices.min().to_numpy().T, vertices.max().to_numpy().T
+    is_polar = shapely.is_closed(parts) & ((vertices.first() - vertices.last())[0].abs() > 180)
+    south, north = np.where(is_polar, -90, south), np.where(is_polar, 90, north)
+    return shapely.box(west, south, east, north), owner
 
 
 def _flat(own: np.ndarray, projected: np.ndarray, feature: Ints) -> np.ndarray:

@@ -78,8 +78,7 @@ class Columns:
         if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
             numbers = column.to_numpy(zero_copy_only=False).astype(float)
         else:
-            numbers = _each(column, lambda value: _number(_text(value) or "")).astype(float)
-            numbers[_each(column, lambda value: value is True).astype(bool)] = 1
+            numbers = _each(column, lambda value: value is True or _number(_text(value) or ""), float)
         return np.where(np.isnan(numbers), 0, numbers)
 
     def keys(self, column: CodeColumn, country_digit: int | None) -> np.ndarray:
@@ -150,14 +149,15 @@ def _truth(test: Filter, columns: Columns) -> Any:
     column, words = columns[test.attribute.name], columns.descriptions(test.attribute.name)
     if pa.types.is_float32(column.type):  # as a GIS shows it
         column = column.cast(pa.string()).cast(pa.float64())
-    truth = pd.array(_each(column, partial(_passes, test)), "boolean")
+    answers = _each(column, partial(_passes, test), float)
+    truth = pd.arrays.BooleanArray(answers == 1, np.isnan(answers))
     if words is not None and isinstance(test, OneOf):
         test = replace(test, spans=())
     elif words is not None and isinstance(test, Comparison) and test.operator[0] not in "<>n":
         test = replace(test, operands=tuple(o for o in test.operands if isinstance(o, str)))
     else:
         return truth
-    return truth | _each(words, lambda word: bool(word and _passes(test, word))).astype(bool)
+    return truth | _each(words, lambda word: word and _passes(test, word), bool)
 
 
 def _passes(test: OneOf | Comparison, value: Any) -> bool | None:
@@ -213,14 +213,14 @@ def _is_like(text: str, pattern: str, ignores_case: bool) -> bool:
     return bool(re.fullmatch(regex, text, re.DOTALL | (re.IGNORECASE if ignores_case else 0)))
 
 
-def _each(column: pa.Array, function: Callable[[Any], Any]) -> np.ndarray:
+def _each(column: pa.Array, function: Callable[[Any], Any], kind: type = object) -> np.ndarray:
     """The function of each feature's value."""
     if pa.types.is_nested(column.type):
         values, which = column.to_pylist(), np.arange(len(column))
     else:
         encoded = column.dictionary_encode(null_encoding="encode")
         values, which = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    return np.array([function(value) for value in values], object)[which]
+    return np.array([function(value) for value in values], kind)[which]
 
 
 def _text(value: Any) -> str | None:

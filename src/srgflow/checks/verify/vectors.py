@@ -8,7 +8,7 @@ import pandas as pd
 
 from srgflow.arrays import Floats
 from srgflow.checks.verify.areas import BoxIndex, Cells
-from srgflow.checks.verify.cut import Cutter, Pieces, Region, whole_sizes
+from srgflow.checks.verify.cut import WHOLE_REGION, Cutter, Pieces, Region, joined, whole_sizes
 from srgflow.checks.verify.earth import Plane
 from srgflow.checks.verify.layers import Batch, read_layer
 from srgflow.checks.verify.shapes import BEYOND, Drawn, Windows, draw
@@ -72,7 +72,9 @@ def sum_by_code(
             drawn = draw(batch.shapes(), batch.crs, plane, batch.marks_holes)
             densities = _densities(batch, drawn, weighings, plane)
             sums.unchecked |= dict.fromkeys(keys[drawn.is_cut], BEYOND)
-            pieces = cutter.cut(drawn.shapes, drawn.dimension)
+            far = np.flatnonzero(drawn.is_far)
+            off_grid = Pieces(far, np.full(len(far), WHOLE_REGION), np.ones(len(far)), 0.0 * far)
+            pieces = joined(cutter.cut(drawn.shapes, drawn.dimension), off_grid)
             region, names = pd.factorize(keys)
             for number, rows in (
                 pd.Series(pieces.feature).groupby(region[pieces.feature]).indices.items()
@@ -87,7 +89,9 @@ def own_codes(layer: Layer, coding: tuple[CodeColumn, int | None]) -> set[str]:
 
 
 def _densities(batch: Batch, drawn: Drawn, weighings: Sequence[Weighing], plane: Plane) -> Floats:
-    columns = batch.columns(whole_sizes(drawn.shapes, drawn.dimension, plane))
+    """A far feature has no size, but its attribute still counts."""
+    sizes = whole_sizes(drawn.shapes, drawn.dimension, plane)
+    columns = batch.columns(np.where(drawn.is_far, 1, sizes))
     return np.array([weigh(weighing, columns) for weighing in weighings])
 
 
