@@ -16,7 +16,7 @@ from srgflow.checks.verify.files import cell_number
 from srgflow.checks.verify.layers import read_layer
 from srgflow.checks.verify.results import NotCheckedError
 from srgflow.checks.verify.shapes import BEYOND, draw, repair, segments_of
-from srgflow.checks.verify.values import NO_CODE
+from srgflow.checks.verify.values import NO_CODE, Coding
 from srgflow.layers.features import Box
 from srgflow.layers.sources import Layer
 from srgflow.spec.code_column import CodeColumn
@@ -183,9 +183,9 @@ def open_target(target: Target, ellipsoid: str, planar_degrees: bool) -> tuple[P
     if isinstance(target, PolygonSet):
         assert target.layer
         batches = list(read_layer(target.layer, []))
-        box = shapely.total_bounds(np.concatenate([batch.shapes() for batch in batches]))
+        box = shapely.total_bounds(np.concatenate([batch.shapes for batch in batches]))
         plane = Plane(batches[0].crs, tuple(box), planar_degrees)
-        polygons = read_polygons(target.layer, CodeColumn(target.attribute), None, plane)
+        polygons = read_polygons(target.layer, Coding(CodeColumn(target.attribute)), plane)
         if polygons.cut:
             raise NotCheckedError(BEYOND)
         return plane, polygons
@@ -201,13 +201,13 @@ def open_target(target: Target, ellipsoid: str, planar_degrees: bool) -> tuple[P
 
 
 @functools.lru_cache(maxsize=4)
-def read_polygons(layer: Layer, column: CodeColumn, digit: int | None, plane: Plane) -> Polygons:
+def read_polygons(layer: Layer, coding: Coding, plane: Plane) -> Polygons:
     """A layer's polygons, joined by code."""
     keys, shapes = [np.empty(0, object)], [np.empty(0, object)]
     cut: set[str] = set()
-    for batch in read_layer(layer, [column.attribute]):
-        drawn = draw(batch.shapes(), batch.crs, plane, batch.marks_holes)
-        keys.append(batch.columns().keys(column, digit))
+    for batch in read_layer(layer, [coding.column.attribute]):
+        drawn = draw(batch.shapes, batch.crs, plane, batch.marks_holes)
+        keys.append(batch.columns().keys(coding))
         shapes.append(drawn.shapes)
         cut.update(keys[-1][drawn.is_cut])
     return Polygons(*_dissolve(np.concatenate(keys), np.concatenate(shapes)), cut)

@@ -33,7 +33,7 @@ def verify_gapfill(
         fallback = read(wanted)
         offered = fallback.regions_on_grid - settled
         taken = offered if job.fill_off_grid else offered - off_grid
-        settled |= offered
+        settled = settled | offered
         off_grid |= fallback.regions - settled
         lent = fallback.rows[fallback.rows.region.isin(taken)]
         rows = pd.concat([rows[~rows.region.isin(taken)], lent])

@@ -4,6 +4,7 @@ A region goes by its key. A cell is a number made of its column and row, or the 
 ID. What lies off the grid is one more cell, which is 0 or empty.
 """
 
+import functools
 import io
 import re
 from collections.abc import Mapping
@@ -34,12 +35,12 @@ class Table:
     rows: pd.DataFrame
     spellings: Mapping[str, str] = field(default_factory=dict)
 
-    @property
+    @functools.cached_property
     def regions(self) -> set[str]:
         """Those with weight, on the grid or off it."""
         return set(self.rows.region.unique())
 
-    @property
+    @functools.cached_property
     def regions_on_grid(self) -> set[str]:
         return set(self.rows.region[is_on_grid(self.rows)].unique())
 
@@ -78,7 +79,7 @@ def read_output(job: SurrogateJob) -> Table:
     if text.partition(b"\n")[0].split() != target.header_line().encode().split():
         raise SrgflowError("Its first line does not describe the target.")
     names = ["code", "region", *target.row_fields, "fraction"]
-    kinds = {"region": "str", "polygon": "str", "fraction": "float64"}
+    kinds = {"region": "object", "polygon": "str", "fraction": "float64"}
     try:
         rows = pd.read_csv(
             io.BytesIO(text.replace(b"\n#REMAINDER", b"\n")),
@@ -96,7 +97,8 @@ def read_output(job: SurrogateJob) -> Table:
         raise SrgflowError(f"It is damaged: {error}.") from error
     if (rows.code != job.key.code).any() or not np.isfinite(rows.fraction).all():
         raise SrgflowError("It is damaged: a row has another code, or no fraction.")
-    empty = [code for code in rows.region.unique() if re.match(PLACEHOLDER_REGION, code)]
+    zeros = rows.region[rows.fraction == 0].unique()
+    empty = [code for code in zeros if re.match(PLACEHOLDER_REGION, code)]
     return _table(path, job.recipe, rows[~(rows.region.isin(empty) & (rows.fraction == 0))])
 
 
@@ -119,6 +121,9 @@ def _table(path: Path, recipe: str, rows: pd.DataFrame) -> Table:
     else:
         cell = cell_number(rows.column, rows.row)
     which, codes = pd.factorize(rows.region)
-    keys = pd.Index([key_of(code) for code in codes], dtype=str)
-    columns = {"region": keys[which], "cell": cell, "fraction": rows.fraction}
-    return Table(path, recipe, pd.DataFrame(columns), dict(zip(keys, codes, strict=True)))
+    keys = pd.Index([key_of(code) for code in codes], dtype=object)
+    region = pd.Series(keys[which], rows.index, object)  # quicker than text to look up in a set
+    columns = {"region": region, "cell": cell, "fraction": rows.fraction}
+    return Table(
+        path, recipe, pd.DataFrame(columns), dict(zip(keys.tolist(), codes.tolist(), strict=True))
+    )

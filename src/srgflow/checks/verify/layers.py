@@ -5,6 +5,7 @@ WKB from the same library, and GEOS decodes it here.
 """
 
 import contextlib
+import functools
 import importlib
 import itertools
 import struct
@@ -17,11 +18,11 @@ import pyarrow as pa
 import pyogrio
 import shapely
 from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 from srgflow.arrays import Floats, Ints
 from srgflow.checks.verify.results import NotCheckedError
 from srgflow.checks.verify.values import Columns
+from srgflow.errors import SrgflowError
 from srgflow.layers.columns import plain_attributes
 from srgflow.layers.crs.parse import catalog_crs, parse_crs, proj_string
 from srgflow.layers.encodings import TextDecoder
@@ -35,6 +36,9 @@ from srgflow.spec.toolsdb import source_columns
 _LONGEST_WITHOUT_SIZE = 64  # bytes of WKB; a line of one point, or a ring of two
 _WESTERN_MARKS = (0, 3, 87, 88, 89)  # in a .dbf's header
 _MULTIPATCH = 31
+
+# PROJ can take 50 ms to look up a name, and most layers of a run have the same.
+_parse_crs, _catalog_crs = functools.cache(parse_crs), functools.cache(catalog_crs)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Batch:
     def columns(self, sizes: Floats | None = None) -> Columns:
         return Columns(self.layer, self.fields, np.ones(len(self.wkb)) if sizes is None else sizes)
 
+    @functools.cached_property
     def shapes(self) -> np.ndarray:
         """In the layer's own coordinates, with None for a feature that has no shape."""
         wkb = self.wkb.to_numpy(zero_copy_only=False)
@@ -88,11 +93,11 @@ def read_layer(layer: Layer, names: Collection[str], with_shapes: bool = True) -
 
 def choose_crs(layer: Layer, description: Description) -> CRS:
     """The catalog's, unless it states none or the layer's own is preferred."""
-    own = parse_crs(description.crs) if description.crs else None
+    own = _parse_crs(description.crs) if description.crs else None
     earth = own.geodetic_crs if own else None
     if own and earth and layer.prefers_own_projection:
         return own
-    stated = catalog_crs(layer.ellipsoid, layer.projection)
+    stated = _catalog_crs(layer.ellipsoid, layer.projection)
     if earth and not stated:
         stated = catalog_crs(proj_string(earth).partition(" ")[2], layer.projection)
     if own and earth and (not stated or (description.has_projected_copy and stated.is_projected)):
@@ -122,8 +127,8 @@ def _describe_shapefile(source: Source) -> tuple[Description, str | None, bool]:
         if letter in b"IBY" or (letter == b"C" and decimals):
             raise NotCheckedError(f"GDAL cannot read the FoxPro columns of {source.path.name}")
     try:
-        CRS.from_wkt(crs)
-    except CRSError:
+        _parse_crs(crs)
+    except SrgflowError:
         with calling_gdal(source):
             crs = crs and (pyogrio.read_info(gdal_address(source))["crs"] or "")
     encoding = source.encoding or codec_of(page) or ("" if mark in _WESTERN_MARKS else None)

@@ -71,6 +71,7 @@ def compare(
     """
     unchecked = unchecked or {}
     checked = set(regions) - set(unchecked)
+    expected = expected.astype({"region": object})
     found, expected = (rows[rows.region.isin(checked)] for rows in (table.rows, expected))
     rows = pd.concat([found, expected.assign(fraction=-expected.fraction)])
     sums = rows.groupby(KEY, sort=False).sum()

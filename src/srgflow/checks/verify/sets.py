@@ -5,7 +5,7 @@ import multiprocessing
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -13,7 +13,7 @@ import numpy as np
 from shapely.errors import GEOSException
 
 from srgflow.checks.verify import areas
-from srgflow.checks.verify.created import shuffled, verify_created
+from srgflow.checks.verify.created import Additions, shuffled, verify_created
 from srgflow.checks.verify.derived import verify_gapfill, verify_merge
 from srgflow.checks.verify.files import Table, read_other, read_output
 from srgflow.checks.verify.results import NotCheckedError, Result, Verdict, write_results
@@ -32,7 +32,7 @@ def verify_set(job: VerifyJob, *, every_region: bool = False, processes: int = 1
     groups = defaultdict(list)
     for made in job.checked:
         if isinstance(made, CreateJob):
-            groups[made.task, made.country_digit].append(made)
+            groups[made.task.weights].append(made)
     work = sorted(groups.values(), key=lambda jobs: -jobs[0].task.weights.expanded_size)
     check = functools.partial(_verify_group, also=None if every_region else also)
     size = sum(jobs[0].task.weights.expanded_size for jobs in work)
@@ -98,20 +98,17 @@ def _verify_derived(jobs: Sequence[SurrogateJob]) -> tuple[list[Result], dict[Pa
     return results, dict(also)
 
 
-def _verify_group(
-    jobs: Sequence[CreateJob], also: Mapping[Path, Collection[str]] | None
-) -> list[Result]:
-    results, ready, tables = [], [], []
+def _verify_group(jobs: Sequence[CreateJob], also: Additions) -> list[Result]:
+    results, files = [], []
     for job in jobs:
         try:
-            tables.append(read_output(job))
-            ready.append(job)
+            files.append((job, read_output(job)))
         except SrgflowError as error:
             results.append(Result(job.outputs[0], note=str(error), is_fault=True))
     try:
         # The run has already given the layers' warnings.
         with collect_warnings(), np.errstate(all="ignore"):
-            return results + (verify_created(ready, tables, also) if ready else [])
+            return results + (verify_created(files, also) if files else [])
     except (NotCheckedError, SrgflowError, GEOSException) as error:
         note = f"The plain method cannot do it: {str(error).rstrip('.')}."
-        return results + [Result(table.path, table.recipe, note=note) for table in tables]
+        return results + [Result(table.path, table.recipe, note=note) for _, table in files]

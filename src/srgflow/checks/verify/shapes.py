@@ -132,7 +132,9 @@ def _renumbered(numbers: Ints) -> Ints:
 def _boxes_across_seam(shapes: np.ndarray) -> tuple[np.ndarray, Ints]:
     """The box of each part of shapes in degrees, which may cross 180 or enclose a pole."""
     parts, owner = parts_of(shapes)
-    parts = np.where(shapely.get_dimensions(parts) == POLYGONS, shapely.get_exterior_ring(parts), parts)
+    parts = np.where(
+        shapely.get_dimensions(parts) == POLYGONS, shapely.get_exterior_ring(parts), parts
+    )
     paths = Paths(*shapely.get_coordinates(parts, return_index=True))
     vertices = pd.DataFrame(unwrapped(paths, 360, CROSSING)).groupby(paths.path)
     (west, south), (east, north) = vertices.min().to_numpy().T, vertices.max().to_numpy().T

@@ -42,7 +42,7 @@ class Sums:
         parts = [("", none.astype(np.int64), none, none), *self._parts[surrogate]]
         regions, cells, weights, doubts = zip(*parts, strict=True)
         columns = {
-            "region": pd.Index(regions, dtype=str).repeat(list(map(len, cells))),
+            "region": pd.Index(regions, dtype=object).repeat(list(map(len, cells))),
             "cell": np.concatenate(cells),
             "weight": np.concatenate(weights),
             "doubt": np.concatenate(doubts),
@@ -54,7 +54,7 @@ class Sums:
             whole.weight * (1 + 1e-9) + whole.doubt,
         )
         is_sure = (least > 0) & (least >= threshold)
-        whole = whole[is_sure | ((most >= threshold) & whole.index.isin(written))]
+        whole = whole[is_sure | ((most >= threshold) & whole.index.astype(object).isin(written))]
         rows = rows[rows.region.isin(whole.index)]
         on_grid = (
             rows.groupby("region")[["weight", "doubt"]].sum().reindex(whole.index, fill_value=0)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,13 @@ _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
+class Coding(NamedTuple):
+    """How a layer's features give the codes that a surrogate file has."""
+
+    column: CodeColumn
+    country_digit: int | None = None
+
+
 class Columns:
     """The attributes of some features, and their `sizes` once those are known."""
 
@@ -78,15 +85,19 @@ class Columns:
         if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
             numbers = column.to_numpy(zero_copy_only=False).astype(float)
         else:
-            numbers = _each(column, lambda value: value is True or _number(_text(value) or ""), float)
+            numbers = _each(
+                column, lambda value: value is True or _number(_text(value) or ""), float
+            )
         return np.where(np.isnan(numbers), 0, numbers)
 
-    def keys(self, column: CodeColumn, country_digit: int | None) -> np.ndarray:
+    def keys(self, coding: Coding) -> np.ndarray:
         """The key by which a surrogate file knows each feature's region."""
+        column, country_digit = coding
         lookup = {lookup_key(value): code for value, code in column.lookup}
 
         def key(value: object) -> str:
-            code = re.sub(r"^(\d+)\.0+$", r"\1", _text(value) or "")
+            code = _text(value) or ""
+            code = re.sub(r"^(\d+)\.0+$", r"\1", code) if "." in code else code
             code = lookup.get(lookup_key(code), "") if lookup and code else code
             if not code:
                 return NO_CODE

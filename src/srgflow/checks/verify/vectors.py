@@ -1,6 +1,7 @@
 """The weights of a layer of points, lines or polygons, in some regions."""
 
 import functools
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
@@ -13,79 +14,95 @@ from srgflow.checks.verify.earth import Plane
 from srgflow.checks.verify.layers import Batch, read_layer
 from srgflow.checks.verify.shapes import BEYOND, Drawn, Windows, draw
 from srgflow.checks.verify.sums import Sums
-from srgflow.checks.verify.values import needs_whole_size, weigh
+from srgflow.checks.verify.values import Coding, needs_whole_size, weigh
 from srgflow.layers.sources import Layer
-from srgflow.spec.code_column import CodeColumn
 from srgflow.spec.expressions import Weighing, attributes_of
 
 
-def sum_by_outline(
-    layer: Layer,
-    weighings: Sequence[Weighing],
-    regions: Mapping[str, Region],
-    plane: Plane,
-    cells: Cells,
-) -> Sums:
-    """Only the features near the regions are projected."""
-    sums, keys = Sums(cells), np.array(list(regions), object)
-    boxes = [region.shape.bounds for region in regions.values()]
-    windows_in = functools.cache(lambda crs: Windows(boxes, plane, crs))
-    is_kept_whole = any(map(needs_whole_size, weighings))
-    found: dict[int, list[tuple[np.ndarray, Floats]]] = {}
-    for batch in read_layer(layer, _attributes(weighings)):
-        shapes, windows = batch.shapes(), windows_in(batch.crs)
-        feature, region = windows.reached_by(shapes)
-        if len(rows := np.unique(feature)):
-            near = None if is_kept_whole else windows
-            drawn = draw(shapes[rows], batch.crs, plane, batch.marks_holes, near)
-            densities = _densities(batch.take(rows), drawn, weighings, plane)
-            is_used = densities.any(axis=0)
-            found.setdefault(drawn.dimension, []).append(
-                (drawn.shapes[is_used], densities[:, is_used])
-            )
-            spoilt = keys[region[np.isin(feature, rows[drawn.is_cut])]]
-            sums.unchecked |= dict.fromkeys(spoilt, BEYOND)
-    for dimension, parts in found.items():
-        shapes, densities = map(np.hstack, zip(*parts, strict=True))
-        index = BoxIndex(shapes)
-        for key, outline in regions.items():
-            rows = index.near(outline.shape.bounds + plane.rounding * np.array([-1, -1, 1, 1]))
-            pieces = Cutter(plane, cells, outline).cut(shapes[rows], dimension)
-            sums.add(key, pieces, densities[:, rows])
-    return sums
+class ByOutline:
+    """Takes a layer batch by batch, and keeps only the features near the regions."""
+
+    def __init__(
+        self,
+        weighings: Sequence[Weighing],
+        regions: Mapping[str, Region],
+        plane: Plane,
+        cells: Cells,
+    ) -> None:
+        self.attributes = _attributes(weighings)
+        self._weighings, self._regions, self._plane, self._cells = weighings, regions, plane, cells
+        boxes = [region.shape.bounds for region in regions.values()]
+        self._windows_in = functools.cache(lambda crs: Windows(boxes, plane, crs))
+        self._kept: dict[int, list[tuple[np.ndarray, Floats]]] = defaultdict(list)
+        self._sums = Sums(cells)
+
+    def take(self, batch: Batch) -> None:
+        windows = self._windows_in(batch.crs)
+        feature, region = windows.reached_by(batch.shapes)
+        if not len(rows := np.unique(feature)):
+            return
+        near = None if any(map(needs_whole_size, self._weighings)) else windows
+        drawn = draw(batch.shapes[rows], batch.crs, self._plane, batch.marks_holes, near)
+        densities = _densities(batch.take(rows), drawn, self._weighings, self._plane)
+        is_used = densities.any(axis=0)
+        self._kept[drawn.dimension].append((drawn.shapes[is_used], densities[:, is_used]))
+        spoilt = np.array(list(self._regions), object)[region[np.isin(feature, rows[drawn.is_cut])]]
+        self._sums.unchecked |= dict.fromkeys(spoilt, BEYOND)
+
+    def finish(self) -> Sums:
+        margin = self._plane.rounding * np.array([-1, -1, 1, 1])
+        while self._kept:
+            dimension, parts = self._kept.popitem()
+            shapes, densities = map(np.hstack, zip(*parts, strict=True))
+            index = BoxIndex(shapes)
+            for key, region in self._regions.items():
+                rows = index.near(region.shape.bounds + margin)
+                pieces = Cutter(self._plane, self._cells, region).cut(shapes[rows], dimension)
+                self._sums.add(key, pieces, densities[:, rows])
+        return self._sums
 
 
-def sum_by_code(
-    layer: Layer,
-    weighings: Sequence[Weighing],
-    coding: tuple[CodeColumn, int | None],
-    regions: Collection[str],
-    plane: Plane,
-    cells: Cells,
-) -> Sums:
-    """Each feature is in the region that it names."""
-    sums, cutter = Sums(cells), Cutter(plane, cells, None)
-    for batch in read_layer(layer, {coding[0].attribute, *_attributes(weighings)}):
-        keys = pd.Series(batch.columns().keys(*coding))
-        if len(keys := keys[keys.isin(regions)]):
-            batch = batch.take(keys.index.to_numpy())
-            drawn = draw(batch.shapes(), batch.crs, plane, batch.marks_holes)
-            densities = _densities(batch, drawn, weighings, plane)
-            sums.unchecked |= dict.fromkeys(keys[drawn.is_cut], BEYOND)
-            far = np.flatnonzero(drawn.is_far)
-            off_grid = Pieces(far, np.full(len(far), WHOLE_REGION), np.ones(len(far)), 0.0 * far)
-            pieces = joined(cutter.cut(drawn.shapes, drawn.dimension), off_grid)
-            region, names = pd.factorize(keys)
-            for number, rows in (
-                pd.Series(pieces.feature).groupby(region[pieces.feature]).indices.items()
-            ):
-                sums.add(names[number], Pieces(*(part[rows] for part in pieces)), densities)
-    return sums
+class ByCode:
+    """The same, where each feature is in the region that it names."""
+
+    def __init__(
+        self,
+        weighings: Sequence[Weighing],
+        coding: Coding,
+        regions: Collection[str],
+        plane: Plane,
+        cells: Cells,
+    ) -> None:
+        self.attributes = {coding.column.attribute, *_attributes(weighings)}
+        self._weighings, self._coding, self._regions = weighings, coding, regions
+        self._cutter, self._sums = Cutter(plane, cells, None), Sums(cells)
+
+    def take(self, batch: Batch) -> None:
+        keys, plane = (
+            pd.Series(batch.columns().keys(self._coding), dtype=object),
+            self._cutter.plane,
+        )
+        if not len(keys := keys[keys.isin(self._regions)]):
+            return
+        batch = batch.take(keys.index.to_numpy())
+        drawn = draw(batch.shapes, batch.crs, plane, batch.marks_holes)
+        densities = _densities(batch, drawn, self._weighings, plane)
+        self._sums.unchecked |= dict.fromkeys(keys[drawn.is_cut], BEYOND)
+        far = np.flatnonzero(drawn.is_far)
+        off_grid = Pieces(far, np.full(len(far), WHOLE_REGION), np.ones(len(far)), np.zeros(len(far)))
+        pieces = joined(self._cutter.cut(drawn.shapes, drawn.dimension), off_grid)
+        region, names = pd.factorize(keys)
+        by_region = pd.Series(pieces.feature).groupby(region[pieces.feature]).indices
+        for number, rows in by_region.items():
+            self._sums.add(names[number], Pieces(*(part[rows] for part in pieces)), densities)
+
+    def finish(self) -> Sums:
+        return self._sums
 
 
-def own_codes(layer: Layer, coding: tuple[CodeColumn, int | None]) -> set[str]:
-    batches = read_layer(layer, [coding[0].attribute], with_shapes=False)
-    return {key for batch in batches for key in pd.unique(batch.columns().keys(*coding))}
+def own_codes(layer: Layer, coding: Coding) -> set[str]:
+    batches = read_layer(layer, [coding.column.attribute], with_shapes=False)
+    return {key for batch in batches for key in pd.unique(batch.columns().keys(coding))}
 
 
 def _densities(batch: Batch, drawn: Drawn, weighings: Sequence[Weighing], plane: Plane) -> Floats:
