@@ -171,6 +171,8 @@ class Plane:
         west, south, east, north = self._domain.box
         x, y = degrees[..., 0], degrees[..., 1]
         is_held = (x >= west - 1e-9) & (x <= east + 1e-9) & (y >= south) & (y <= north)
+        if self._domain.pole:  # the two sides of a band from -180 to 180 must meet exactly
+            x = np.where(np.abs(x) < 180, x, (x + 180) % 360 - 180)
         xy = self._system.from_degrees(np.stack([x, y.clip(-90, 90)], axis=-1))
         return np.where(is_held[..., None], xy, np.nan)
 

@@ -1,7 +1,7 @@
 """A vector layer as batches of shapely geometries with their attributes.
 
-GDAL reads a shapefile here, where the run has a reader of its own. For the other formats both get
-WKB from the same library, and GEOS decodes it here.
+For formats other than shapefiles, the run gets the same WKB from the same library. Here GEOS
+decodes it.
 """
 
 import contextlib
@@ -21,6 +21,7 @@ from pyproj import CRS
 
 from srgflow.arrays import Floats, Ints
 from srgflow.checks.verify.results import NotCheckedError
+from srgflow.checks.verify.shapefiles import Shapefile
 from srgflow.checks.verify.values import Columns
 from srgflow.errors import SrgflowError
 from srgflow.layers.columns import plain_attributes
@@ -34,8 +35,6 @@ from srgflow.layers.sources import Format, Layer, Source, codec_of
 from srgflow.spec.toolsdb import source_columns
 
 _LONGEST_WITHOUT_SIZE = 64  # bytes of WKB; a line of one point, or a ring of two
-_WESTERN_MARKS = (0, 3, 87, 88, 89)  # in a .dbf's header
-_MULTIPATCH = 31
 
 # PROJ can take 50 ms to look up a name, and most layers of a run have the same.
 _parse_crs, _catalog_crs = functools.cache(parse_crs), functools.cache(catalog_crs)
@@ -79,8 +78,9 @@ def read_layer(layer: Layer, names: Collection[str], with_shapes: bool = True) -
     for source in layer.sources:
         source = locate(source) if source.format == Format.ZIP else source
         if source.format == Format.SHAPEFILE:
-            description, encoding, marks_holes = _describe_shapefile(source)
-            batches = _read_shapefile(source, encoding, names, with_shapes)
+            file = Shapefile(source)
+            description, marks_holes = _describe(file), file.marks_holes
+            batches = file.read(names, with_shapes)
         else:
             reader = importlib.import_module(f"srgflow.layers.formats.{source.format}")
             description, batches = reader.describe(source), reader.read_wkb(source)
@@ -107,80 +107,9 @@ def choose_crs(layer: Layer, description: Description) -> CRS:
     return stated
 
 
-def _describe_shapefile(source: Source) -> tuple[Description, str | None, bool]:
-    """Also its declared encoding, or None if only GDAL knows it, and whether it marks holes."""
-    with open_files(source) as files:
-        sides = (files[end].stream.read() if end in files else b"" for end in (".prj", ".cpg"))
-        crs, page = (
-            data.decode(
-                "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
-            ).strip("\0\x1a \t\r\n")
-            for data in sides
-        )
-        kind, (size, mark) = (
-            files[".shp"].read(32, 1)[0],
-            struct.unpack("<8xH19xB", files[".dbf"].read(0, 30)),
-        )
-        header = files[".dbf"].read(32, (size - 33) // 32 * 32)
-    fields = struct.iter_unpack("c10xc5xB14x", header)
-    for _, letter, decimals in itertools.takewhile(lambda field: field[0] != b"\r", fields):
-        if letter in b"IBY" or (letter == b"C" and decimals):
-            raise NotCheckedError(f"GDAL cannot read the FoxPro columns of {source.path.name}")
+def _describe(file: Shapefile) -> Description:
     try:
-        _parse_crs(crs)
-    except SrgflowError:
-        with calling_gdal(source):
-            crs = crs and (pyogrio.read_info(gdal_address(source))["crs"] or "")
-    encoding = source.encoding or codec_of(page) or ("" if mark in _WESTERN_MARKS else None)
-    return Description([], crs), encoding, kind == _MULTIPATCH
-
-
-def _read_shapefile(
-    source: Source, encoding: str | None, names: Collection[str], with_shapes: bool
-) -> Iterator[WkbBatch]:
-    # Latin-1 passes any bytes, which can then be decoded by the run's rule.
-    options: dict[str, Any] = {} if encoding is None else {"encoding": "ISO-8859-1"}
-    with calling_gdal(source):
-        stored = pyogrio.read_info(gdal_address(source), **options)["fields"].tolist()
-    fields = dict(zip(_decoded(stored, source, encoding), stored, strict=True))
-    wanted = {f: fields[f] for name in names for f in source_columns(name, fields, source.title)}
-    options |= {"columns": list(wanted.values()), "read_geometry": with_shapes}
-    with _rings_as_stored(), open_stream(source, **options) as stream:
-        for batch in stream.batches:
-            if any("parsed incompletely" in warning for warning in stream.heard):
-                raise NotCheckedError(f"GDAL cannot read all the numbers of {source.path.name}")
-            columns = plain_attributes(batch.select(list(wanted.values())))
-            yield (
-                batch[stream.geometry] if with_shapes else pa.nulls(len(batch)),
-                {
-                    name: _each_text(columns[field], lambda t: _decoded(t, source, encoding))
-                    for name, field in wanted.items()
-                },
-            )
-
-
-def _each_text(column: pa.Array, change: Callable[[list[str]], list[str]]) -> pa.Array:
-    if not pa.types.is_string(column.type):
-        return column
-    encoded = column.dictionary_encode()
-    return pa.array(change(encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
-
-
-def _decoded(texts: list[str], source: Source, encoding: str | None) -> list[str]:
-    if encoding is None:
-        return texts
-    words = [text.encode("latin-1") for text in texts]
-    decoder = TextDecoder(source, encoding, lambda: [word for word in words if not word.isascii()])
-    return list(map(decoder.word, words))
-
-
-@contextlib.contextmanager
-def _rings_as_stored() -> Iterator[None]:
-    """GDAL would find holes by the rings' direction, and slowly."""
-    option = "OGR_ORGANIZE_POLYGONS"
-    before = pyogrio.get_gdal_config_option(option)
-    pyogrio.set_gdal_config_options({option: "SKIP"})
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options({option: before})
+        _parse_crs(file.projection)
+    except SrgflowError:  # GDAL also knows ArcInfo's older way of writing it
+        return Description([], file.info["crs"] or "")
+    return Description([], file.projection)

@@ -21,9 +21,9 @@ from srgflow.layers.formats.raster_overlaps import open_copies, without_copies
 from srgflow.layers.sources import Layer
 from srgflow.spec.expressions import Weighing
 
-# The run finds small pixels' centres and areas by interpolation, in blocks up to 600 m wide.
+# The run finds small pixels' centres and areas by interpolation, in blocks.
 CENTRES_TOLERANCE = 1e-4
-_CENTRE_METRES = 0.05
+_BLOCK_METRES, _CENTRE_METRES = 600, 0.05  # how far off that may put a centre in such a block
 _SMALL_PIXEL = 1 / 20  # of a cell's width
 _UNSURE = 1.25  # within this factor of that size, the run may have gone either way
 _SIDE = 256
@@ -149,9 +149,10 @@ def _by_centres(
     xy = (sum(corners[quarter] for quarter in quarters) / 4)[has_value]  # type: ignore[index]
     areas = np.abs(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])[has_value] / 2
     is_whole = bool(areas.max() < 16 * areas.min())  # not so at a seam, or with a NaN
-    # The interpolation's error grows with the square of a block's width, which is at least a pixel.
+    # The interpolation's error grows with the square of a block's width, which is 1 to 32 pixels.
     width = float(np.sqrt(np.median(areas))) * plane.metres if is_whole else 0
-    reach = _CENTRE_METRES * max(width / 600, 1) ** 2 / plane.metres
+    block = min(max(width, _BLOCK_METRES), 32 * width)
+    reach = _CENTRE_METRES * (block / _BLOCK_METRES) ** 2 / plane.metres + plane.rounding
     is_near = meets(np.hstack([xy - reach, xy + reach]), cutter.region.shape.bounds) & is_whole
     xy, values = xy[is_near], tile.values[has_value][is_near]
     areas = areas[is_near] * plane.area_scale(xy[:, 1])

@@ -89,7 +89,9 @@ class ByCode:
         densities = _densities(batch, drawn, self._weighings, plane)
         self._sums.unchecked |= dict.fromkeys(keys[drawn.is_cut], BEYOND)
         far = np.flatnonzero(drawn.is_far)
-        off_grid = Pieces(far, np.full(len(far), WHOLE_REGION), np.ones(len(far)), np.zeros(len(far)))
+        off_grid = Pieces(
+            far, np.full(len(far), WHOLE_REGION), np.ones(len(far)), np.zeros(len(far))
+        )
         pieces = joined(self._cutter.cut(drawn.shapes, drawn.dimension), off_grid)
         region, names = pd.factorize(keys)
         by_region = pd.Series(pieces.feature).groupby(region[pieces.feature]).indices
