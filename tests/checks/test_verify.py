@@ -74,7 +74,7 @@ def test_the_example_passes_with_no_kernel_or_cache(example):
     program = (
         "import sys; from srgflow.cli import main\n"
         "try: main(sys.argv[1:])\n"
-        "finally: print([m for m in sys.modules if 'numba' in m or '.kernels' in m])"
+        "finally: print([m for m in sys.modules if m == 'numba' or '.kernels' in m])"
     )
     output = run([sys.executable, "-c", program, "verify", example], cwd=example.parent)
     files = list(example.parent.glob("results/*FILL.txt"))

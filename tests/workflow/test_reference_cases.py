@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from support.command import srgflow
 from support.project import near, read_fractions, run, snakemake
 from support.smoke import assert_smoke_accepts
 
@@ -22,11 +23,16 @@ CASES = [
 ]
 
 
+def assert_verified(control):
+    assert "not checked" not in srgflow("verify", control, "--cores", 1)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_case(reference_case, reference_tools, name):
     case = reference_case(name)
     snakemake(case / "control.csv", cwd=case.parent)
     run([sys.executable, reference_tools / "compare-surrogates", "expected", "out"], cwd=case)
+    assert_verified(case / "control.csv")
     if name != "tracts":
         lines = (case / "GRIDDESC").read_text().splitlines()
         system, cells = map(float, lines[2].split()), map(float, lines[5].split()[1:])
@@ -37,6 +43,7 @@ def test_case(reference_case, reference_tools, name):
 def test_project(reference_case, reference_tools, name):
     case = reference_case(name)
     snakemake(case / "project.yaml", cwd=case.parent)
+    assert_verified(case / "project.yaml")
     grids = sorted((case / "expected").iterdir())
     assert [grid.name for grid in grids] == sorted(
         p.parent.name for p in case.glob("out/*/GRIDDESC")

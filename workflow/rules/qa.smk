@@ -45,8 +45,8 @@ rule verify:
         job=job("verify"),
     message:
         "{params.job}"
-    script:
-        "../scripts/verify.py"
+    shell:
+        command("verify.py")
 
 
 rule report:

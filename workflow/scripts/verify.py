@@ -1,5 +1,7 @@
 """Work the surrogates out again, and compare."""
 
+import sys
+
 from srgflow.execute.script import run_script
 
-run_script(snakemake.params.job, snakemake.threads)
+run_script(*sys.argv[1:])

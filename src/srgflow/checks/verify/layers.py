@@ -4,18 +4,13 @@ For formats other than shapefiles, the run gets the same WKB from the same libra
 decodes it.
 """
 
-import contextlib
 import functools
 import importlib
-import itertools
-import struct
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyogrio
 import shapely
 from pyproj import CRS
 
@@ -24,15 +19,10 @@ from srgflow.checks.verify.results import NotCheckedError
 from srgflow.checks.verify.shapefiles import Shapefile
 from srgflow.checks.verify.values import Columns
 from srgflow.errors import SrgflowError
-from srgflow.layers.columns import plain_attributes
 from srgflow.layers.crs.parse import catalog_crs, parse_crs, proj_string
-from srgflow.layers.encodings import TextDecoder
-from srgflow.layers.features import Description, WkbBatch
-from srgflow.layers.formats.files import gdal_address, open_files
-from srgflow.layers.formats.pyogrio_calls import calling_gdal, open_stream
+from srgflow.layers.features import Description
 from srgflow.layers.formats.zip import locate
-from srgflow.layers.sources import Format, Layer, Source, codec_of
-from srgflow.spec.toolsdb import source_columns
+from srgflow.layers.sources import Format, Layer
 
 _LONGEST_WITHOUT_SIZE = 64  # bytes of WKB; a line of one point, or a ring of two
 

@@ -36,7 +36,7 @@ def verify_set(job: VerifyJob, *, every_region: bool = False, processes: int = 1
     work = sorted(groups.values(), key=lambda jobs: -jobs[0].task.weights.expanded_size)
     check = functools.partial(_verify_group, also=None if every_region else also)
     size = sum(jobs[0].task.weights.expanded_size for jobs in work)
-    # Other systems cannot fork safely, and a fresh process would run a rule's script again.
+    # Only Linux can fork safely, and a fresh process would run the rule's script again.
     if min(processes, len(work)) > 1 and size > _WORTH_SHARING and sys.platform == "linux":
         context = multiprocessing.get_context("fork")
         with (

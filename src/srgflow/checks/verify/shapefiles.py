@@ -35,14 +35,18 @@ class Shapefile:
             is_western = files[".dbf"].read(29, 1)[0] in _WESTERN_MARKS
         # Latin-1 passes any bytes, to be decoded by the run's rule. Other marks are left to GDAL.
         self._encoding = source.encoding or codec_of(page)
-        self._options: dict[str, Any] = {"encoding": "ISO-8859-1"} if self._encoding or is_western else {}
+        self._options: dict[str, Any] = (
+            {"encoding": "ISO-8859-1"} if self._encoding or is_western else {}
+        )
         with calling_gdal(source):
             self.info = pyogrio.read_info(gdal_address(source), **self._options)
 
     def read(self, names: Collection[str], with_shapes: bool) -> Iterator[WkbBatch]:
         source, stored = self._source, self.info["fields"].tolist()
         fields = dict(zip(self._decoded(stored), stored, strict=True))
-        wanted = {f: fields[f] for name in names for f in source_columns(name, fields, source.title)}
+        wanted = {
+            f: fields[f] for name in names for f in source_columns(name, fields, source.title)
+        }
         self._require_plain_columns({stored.index(field) for field in wanted.values()})
         options = {**self._options, "columns": list(wanted.values()), "read_geometry": with_shapes}
         with _rings_as_stored(), open_stream(source, **options) as stream:
