@@ -247,9 +247,11 @@ def test_a_lat_lon_grid_over_the_antimeridian(project, planar_degrees):
 
 
 def test_a_band_round_the_pole_and_another_datum(project):
-    project.grid("-3e6 -3e6 1e6 1e6 6 6", "6 1 60 -98 -98 90")
-    project.counties({"01001": "box(-180,60,180,80)"}, **DEGREES)
-    project.layer("old", ["box(-150,55,-100,70)"], stated=("", ""), crs="EPSG:4267")
+    project.grid("-8e6 -8e6 1e6 1e6 16 16", "6 1 60 -98 -98 90")
+    latitudes = 55 + np.random.default_rng(1).uniform(0, 0.7, 331)
+    north = np.column_stack([np.linspace(-180, 180, 331), latitudes])
+    project.counties({"01001": shapely.Polygon([*north, (180, 5), (-180, 5)])}, **DEGREES)
+    project.layer("old", ["box(-120,35,-100,60)"], stated=("", ""), crs="EPSG:4267")
     project.row(1, layer="counties")
     project.row(2, layer="old")
     assert_passes(project)

@@ -102,6 +102,9 @@ def draw(
         order = np.lexsort((shell != np.arange(len(shell)), shell))
         polygons = shapely.polygons(rings[order], indices=_renumbered(shell[order]))
         shapely.multipolygons(polygons, indices=feature[np.unique(shell)], out=drawn)
+        if crs.is_geographic:
+            west, _, east, _ = shapely.bounds(parts).T
+            _close_slits(drawn, np.unique(feature[np.isclose(east - west, 360)]))
         drawn = repair(drawn, np.bincount(feature, minlength=len(drawn)) > _MANY_RINGS)
     return Drawn(dimension, drawn, is_cut, is_far)
 
@@ -141,6 +144,13 @@ def _boxes_across_seam(shapes: np.ndarray) -> tuple[np.ndarray, Ints]:
     is_polar = shapely.is_closed(parts) & ((vertices.first() - vertices.last())[0].abs() > 180)
     south, north = np.where(is_polar, -90, south), np.where(is_polar, 90, north)
     return shapely.box(west, south, east, north), owner
+
+
+def _close_slits(polygons: np.ndarray, rows: Ints) -> None:
+    """On a polar map, a band round the Earth meets itself, and the usual repair may fill it in."""
+    for row in rows:
+        parts = parts_of(shapely.make_valid(shapely.get_parts(polygons[row])))[0]
+        polygons[row] = shapely.multipolygons(parts[shapely.get_dimensions(parts) == POLYGONS])
 
 
 def _flat(own: np.ndarray, projected: np.ndarray, feature: Ints) -> np.ndarray:
