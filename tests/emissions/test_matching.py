@@ -117,3 +117,10 @@ def test_a_state_that_is_written_with_two_digits_is_named(allocation):
     allocation.inventory(("37183", "2104008000", "NOX", 1))
     allocation.xref("37;2104008000;200", "0;2104008000;100")
     assert "region 37 matches nothing" in allocation.run()
+
+
+def test_a_header_that_puts_the_surrogate_first_is_refused(allocation):
+    allocation.surrogate(100, "37183 1 1 1")
+    allocation.inventory(("37183", "2104008000", "NOX", 1))
+    allocation.xref("Surrogate,SCC,FIPS", "100,2104008000,37183")
+    assert '"FIPS" is column 3' in allocation.run(status=2)

@@ -3,7 +3,9 @@ import gzip
 import pytest
 from pytest import approx
 
+from srgflow import SrgflowError
 from srgflow.emissions.onroad import cmaq, text
+from srgflow.emissions.onroad.config import read_config
 
 LIGHT = "emfac/light/07/emis/1.csv"
 HEAVY = "emfac/heavy/hd_summer/emfac_hd_summer.csv_all"
@@ -208,3 +210,9 @@ def test_netcdf_check_sees_a_wrong_file(onroad, monkeypatch):
     monkeypatch.setattr(cmaq, "GRAMS_PER_SECOND", cmaq.GRAMS_PER_SECOND / 2)
     onroad.run()
     assert "TOG,2.60000,1.30000,50.00" in onroad.report("ncf_daily_totals")
+
+
+def test_a_path_that_no_file_can_have(onroad):
+    onroad.set(nox_file="n" * 300)
+    with pytest.raises(SrgflowError, match=r"too long\. Check the path"):
+        read_config(onroad.ini, onroad.folder)

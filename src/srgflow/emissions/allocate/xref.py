@@ -14,6 +14,12 @@ from srgflow.text.values import to_integer
 log = logging.getLogger(__name__)
 
 ANY = ""
+# The usual headings, and the place of each.
+_COLUMNS = {
+    **dict.fromkeys(("REGION", "REGION_CD", "FIPS", "COUNTY"), 0),
+    "SCC": 1,
+    **dict.fromkeys(("SURROGATE", "SURROGATE CODE", "SURROGATE ID"), 2),
+}
 # The surrogate code of each `region_key` and `scc_key`.
 CrossReference = dict[tuple[str, str], int]
 
@@ -80,7 +86,7 @@ def _entries(path: Path) -> list[tuple[int, tuple[str, str], int]]:
         fields = split_as_smoke(re.sub("!.*", '"', line))
         if is_title(fields) and (not entries or fields in headings):
             headings.append(fields)
-            require_order(fields if len(fields) == 3 else [], {"SCC": 1}, f"{path}, line {number}")
+            require_order(fields if len(fields) == 3 else [], _COLUMNS, f"{path}, line {number}")
             continue
         try:
             entries.append((number, *_parse(fields)))

@@ -95,7 +95,10 @@ class Ini:
 def locate(text: str, folder: Path) -> Path:
     """A file in any letter case, or where it will be once it is made."""
     plain = folder / to_path(text)
-    return plain if plain.exists() else find_path(text, [folder]) or plain
+    try:
+        return plain if plain.exists() else find_path(text, [folder]) or plain
+    except OSError as error:
+        raise SrgflowError(f'"{shorten(text, 200)}": {error.strerror}. Check the path.') from error
 
 
 def _read_ini(path: Path, root: Path) -> Ini:
