@@ -4,6 +4,7 @@ Region 1's cars emit 10 tons of CO a day. At 7:00 on a weekday that is 10%, and 
 cell (1, 3), which no other source of CO reaches.
 """
 
+import csv
 import os
 import shutil
 import subprocess
@@ -242,3 +243,19 @@ def test_a_region_partly_off_the_grid_is_not_squeezed_in(onroad, rows, on_grid):
     )
     assert onroad.balance("off_grid", "TOG") == approx(0.2 - on_grid)
     assert ("off the grid" in output) == (on_grid < 0.2)
+
+
+def test_heavy_nox_takes_the_earlier_of_two_years_that_are_as_near(onroad):
+    rows = "default,2017,0.5,0.2,{}\ndefault,2019,0.5,0.2,0.1\n"
+    moles = []
+    for share in (0, 0.04):
+        (onroad.folder / "speciation/nox_fractions.csv").write_text(rows.format(share))
+        onroad.run()
+        moles.append(onroad.netcdf()["HONO"][:24].sum(dtype=float))
+    trucks = sum(
+        float(row["on_grid"])
+        for row in csv.DictReader(next(onroad.output.glob("qa/balance_*")).read_text().splitlines())
+        if (row["eic"], row["pollutant"]) == (str(TRUCKS), "NOX")
+    )
+    assert trucks > 0
+    assert moles[1] - moles[0] == approx(trucks * RATE * 0.04 / 47.013, rel=1e-4)

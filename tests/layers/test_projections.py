@@ -190,3 +190,12 @@ def test_overlapping_target_polygons_are_reported(project, caplog):
     project.layer("tracts", ["box(0,0,10,20)", "box(10,0,20,20)"], ID=[0, 1])
     with pytest.raises(SrgflowError, match="Give each polygon an ID"):
         project.build()
+
+
+@pytest.mark.parametrize(
+    ("word", "radius"),
+    [("", R), ("SPHERE", 6370997), ("D_Sphere_ARC_INFO", 6370997), ("D_Sphere_EMEP", R)],
+)
+def test_the_named_spheres(project, word, radius):
+    earth = grid_crs(read_grid(project.folder / "GRIDDESC", "TINY"), word).ellipsoid
+    assert (earth.semi_major_metre, earth.semi_minor_metre) == (radius, radius)

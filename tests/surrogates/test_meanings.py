@@ -149,3 +149,14 @@ def test_a_feature_that_the_projection_cannot_hold_counts_in_its_own_region(proj
     project.row(100, data="ports", layer="ports", weight="N")
     project.build()
     assert (project.fractions(100), project.remainders()) == ({(A, 1, 1): 0.25}, {A: 0.75})
+
+
+def test_fractions_are_rounded_to_ten_decimals_and_kept_down_to_the_last(project):
+    places = ["POINT(5 5)", "POINT(15 5)", "POINT(5 15)"]
+    found = project.one(places, {"POP": [2, 1 - 3e-10, 3e-10]}, weight="POP")
+    assert found == {(A, 1, 1): 0.6666666667, (A, 2, 1): 0.3333333332, (A, 1, 2): 1e-10}
+
+
+def test_a_tiny_feature_has_its_whole_weight(project):
+    found = project.one(["box(5,5,5.001,5.001)", "box(11,1,19,9)"], {"POP": [3, 1]}, weight="POP")
+    assert found == near({(A, 1, 1): 0.75, (A, 2, 1): 0.25})

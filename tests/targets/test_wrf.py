@@ -330,6 +330,7 @@ def test_the_wrong_headers_of_mcip_are_refused(tmp_path, system, wrong):
 
 def test_trimming():
     assert trimmed(GRIDS[2], 3) == Grid("d03", *LAMBERT, -73500, -34500, 1500, 1500, 6, 2)
+    assert trimmed(replace(GRIDS[2], ycell=1000), 3).bounds == (-73500, -36000, -64500, -34000)
     for cells in (-1, 4):
         with pytest.raises(SrgflowError, match="Trim 0 to 3"):
             trimmed(GRIDS[2], cells)

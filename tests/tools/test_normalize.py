@@ -76,3 +76,9 @@ def test_an_input_is_never_replaced(tmp_path):
 def test_a_failure_writes_nothing(tmp_path):
     srgflow("normalize", write_set(tmp_path, {1: CUT, 2: ["1001 1"]}), status=2)
     assert {path.name for path in tmp_path.iterdir()} == {"SRGDESC.txt", "USA_1.txt", "USA_2.txt"}
+
+
+def test_a_sum_above_one_is_scaled_down_even_with_a_remainder(tmp_path):
+    rows = ["1001 1 1 0.5", "1001 2 1 0.75", "#REMAINDER 1001 0 0 0.1"]
+    srgflow("normalize", write_set(tmp_path, {1: rows}))
+    assert list(fractions(tmp_path / "USA_1_NORM.txt").values()) == [0.4, 0.6]
