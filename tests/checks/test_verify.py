@@ -159,7 +159,8 @@ def test_before_any_run_it_makes_nothing(example):
 
 def test_as_a_goal_it_comes_before_the_report_which_follows_its_result(state):
     report, goals = state.out / "report.html", [*SRGFLOW, "run", state.control_file]
-    run([*goals, "report", "verify"], cwd=state.folder)
+    run([*goals, "report", "verify", "--cores", 2], cwd=state.folder)
+    assert report.stat().st_mtime_ns > (state.out / "verify.csv").stat().st_mtime_ns
     assert "3 of 3 passed" in report.read_text()
     assert "Nothing to be done" in run([*goals, "report", "verify", "--dry-run"], cwd=state.folder)
     (state.out / "verify.csv").unlink()

@@ -49,6 +49,12 @@ def inputs_of(rule):
     return inputs
 
 
+def verification(wildcards):
+    """The report shows the result of verify, so it waits if that is asked for too."""
+    is_goal = "verify" in internals.goals(workflow)
+    return [str(RUN.job("verify", wildcards).record)] if is_goal else []
+
+
 def threads_of(rule):
     return lambda wildcards: RUN.job(rule, wildcards).needs.threads
 

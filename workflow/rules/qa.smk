@@ -55,7 +55,7 @@ rule report:
         goal_name("report")
     input:
         inputs_of("report"),
-        [OUT.record("verify")] if "verify" in internals.goals(workflow) else [],
+        verification,
     output:
         page=RUN.outputs("report"),
         record=OUT.record("report"),

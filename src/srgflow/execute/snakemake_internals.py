@@ -31,8 +31,8 @@ def files_to_be_made(workflow: Any) -> set[Path]:
 
 
 def goals(workflow: Any) -> set[str]:
-    """The rules and files that the user asked for."""
-    return set(map(str, workflow.dag_settings.targets if workflow.dag_settings else ()))
+    """The rules and files that the user asked for. They are known once the Snakefile is read."""
+    return set(map(str, workflow.dag_settings.targets))
 
 
 def lift_submission_limit(workflow: Any) -> None:
