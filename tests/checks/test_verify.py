@@ -1,6 +1,7 @@
 """`srgflow verify`: it must find what is wrong, and raise no alarm at what is right."""
 
 import csv
+import os
 import shutil
 import sys
 
@@ -133,6 +134,8 @@ def test_several_processes_give_the_same(state, monkeypatch):
     alone = verify(state, "--cores", 1)
     monkeypatch.setattr(sets, "_WORTH_SHARING", 0)
     assert verify(state, "--cores", 2) == alone
+    monkeypatch.setattr(sets, "verify_created", lambda *_: os._exit(1))
+    assert "lack of memory" in verify(state, "--cores", 2, status=2)[0]
 
 
 @pytest.mark.parametrize(
@@ -200,6 +203,7 @@ def test_holes_by_nesting_where_only_some_are_near_a_region(project):
     project.counties({"01001": "box(0,0,9000,9000)"})
     holes = [shapely.box(x, 1000, x + 2000, 7000) for x in range(1000, 90_000, 3000)]
     shell, island = shapely.box(0, 0, 100_000, 8000), shapely.box(1500, 2000, 2500, 6000)
+    shell = shapely.segmentize(shell, 50)  # enough vertices to be clipped before it is cut
     project.layer("cover", [shapely.MultiPolygon([island, *holes, shell])], N=[7])
     project.layer("both", [shapely.MultiPolygon([shell, *holes]), island], N=[7, 0.1])
     project.row(1, layer="cover", function="N*$area")

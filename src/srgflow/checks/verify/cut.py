@@ -13,6 +13,7 @@ from srgflow.checks.verify.shapes import segments_of
 from srgflow.layers.features import LINES, POINTS
 
 WHOLE_REGION = -1  # in place of a cell
+_MANY_VERTICES = 2000
 
 
 class Pieces(NamedTuple):
@@ -109,7 +110,16 @@ class Cutter:
 
     def _polygons(self, shapes: np.ndarray) -> Pieces:
         if self.region:
-            outline = self.region.shape
+            outline, shapes = self.region.shape, shapes.copy()
+            # A prepared outline would keep an index of each huge shape that it is tested with.
+            is_huge = shapely.get_num_coordinates(shapes) > _MANY_VERTICES
+            window = shapely.envelope(outline).buffer(outline.length / 1000, join_style="mitre")
+            clipped = parts_of(shapely.intersection(shapes[is_huge], window))
+            has_area = shapely.area(clipped[0]) > 0
+            shapes[is_huge] = None
+            if has_area.any():
+                owner = np.flatnonzero(is_huge)[clipped[1][has_area]]
+                shapely.multipolygons(clipped[0][has_area], indices=owner, out=shapes)
             shapes = np.where(shapely.intersects(outline, shapes), shapes, np.array(None))
             is_astride = ~shapely.is_missing(shapes) & ~shapely.contains_properly(outline, shapes)
             shapes[is_astride] = shapely.intersection(shapes[is_astride], outline)

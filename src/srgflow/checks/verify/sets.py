@@ -7,6 +7,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,13 @@ def verify_set(job: VerifyJob, *, every_region: bool = False, processes: int = 1
             warnings.catch_warnings(action="ignore"),  # of Arrow's threads, which survive a fork
             ProcessPoolExecutor(min(processes, len(work)), context) as pool,
         ):
-            found = list(pool.map(check, work))
+            try:
+                found = list(pool.map(check, work))
+            except BrokenProcessPool:
+                raise SrgflowError(
+                    "one of verify's processes was stopped, probably for lack of memory. Give it "
+                    "more memory or fewer --cores, or leave out --all."
+                ) from None
     else:
         found = list(map(check, work))
     areas.open_target.cache_clear()
