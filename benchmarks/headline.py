@@ -1,6 +1,5 @@
 """The rows that have a target. Each function in ROWS gives one row of the results, or a few."""
 
-import subprocess
 import sys
 from collections.abc import Iterator
 
@@ -47,9 +46,6 @@ def report(suite: Suite) -> Iterator[Figure]:
 
 
 def verify(suite: Suite) -> Iterator[Figure]:
-    if subprocess.run([*SRGFLOW, "verify", "--help"], capture_output=True).returncode:
-        yield Figure("`verify` of the platform", "there is no such command")
-        return
     making = suite.time(case := suite.platform_on("WIDE12"))
     usage = measure([*SRGFLOW, "verify", case.file], cwd=case.home)
     yield Figure(

@@ -141,6 +141,7 @@ def test_too_many_cells_rows_or_nested_merges(project):
     project.grid("0 0 1 1 100000 100000")
     with pytest.raises(SrgflowError, match="more than the limit of 200,000,000"):
         project.build()
+    project.grid()
     for code in range(limits.TABLE_ROWS + 1):
         project.row(code)
     with pytest.raises(SrgflowError, match="more than the limit of 20000 rows"):
@@ -160,6 +161,7 @@ def test_names_and_paths_reach_no_shell_and_no_format_string(tmp_path):
 
 
 def test_a_path_that_pyogrio_would_misread_is_refused(project):
+    project.counties({"01001": "box(0,0,20,20)"}, suffix=".gpkg")
     project.row(340, layer="counties")
     project.save()
     moved = project.folder.rename(project.folder.with_name("new!"))

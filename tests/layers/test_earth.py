@@ -395,3 +395,17 @@ def test_the_fingerprint_looks_where_proj_does(tmp_path):
     )
     environment = os.environ | {"XDG_DATA_HOME": str(tmp_path)}
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+
+def test_a_band_round_the_pole_keeps_its_hole(project):
+    """Its two ends meet on the target, where GEOS's usual repair fills this one in."""
+    project.grid("-8e6 -8e6 1e6 1e6 16 16", "6 1 60 105 105 90")
+    north = np.column_stack(
+        [np.linspace(-180, 180, 331), 75 + np.random.default_rng(3).uniform(0, 0.7, 331)]
+    )
+    band = shapely.Polygon([*north, (180, 55), (-180, 55)])
+    project.counties({"01001": band}, stated=(SPHERE, "proj=latlong"))
+    project.row(1, layer="counties")
+    project.build()
+    assert ("01001", 8, 8) not in project.fractions(1)  # the cell at the pole
+    assert sum(project.fractions(1).values()) == pytest.approx(1)

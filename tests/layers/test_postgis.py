@@ -108,7 +108,7 @@ def test_an_address_in_the_catalog_and_a_changed_table(example, port):
     assert_no_password(example.parent / "results", output)
     with psycopg.connect(_address(port)) as database:
         database.execute("UPDATE airports SET name = 'Renamed' WHERE code = 'RDU'")
-    assert "1 made, 7 up to date" in run(command[:-2], cwd=example.parent)
+    assert "7 up to date, 1 made" in run(command[:-2], cwd=example.parent)
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,6 @@ def test_the_report_finds_the_outlines_and_weights_of_a_run(fine, tmp_path):
     output = srgflow("report", fine, "-o", tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "WARNING" not in output
-    assert "No faults" in page
+    assert "This set is fit to use" in page
     assert '"outlineCodes":["37001","37003"' in page
     assert (tmp_path / "report_maps/USA_340_weight.png").exists()

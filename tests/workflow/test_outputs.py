@@ -110,8 +110,8 @@ def test_regions_references_and_concatenation(town):
         (B, 2, 1): 0.75,
         (B, 2, 2): 0.25,
     }
-    assert town.fractions(2, region="NA") == {**town.fractions(100), ("101001", 1, 1): 1}
-    assert town.fractions(3, "FILL", "CA") == {**town.fractions(240, "FILL"), ("101001", 1, 1): 1}
+    assert town.fractions(2, region="NA") == {**town.fractions(100), ("110001", 1, 1): 1}
+    assert town.fractions(3, "FILL", "CA") == {**town.fractions(240, "FILL"), ("110001", 1, 1): 1}
 
 
 def test_a_merge_carries_the_share_that_is_off_the_grid(project):

@@ -74,7 +74,7 @@ def test_on_road_has_one_job_for_each_date_and_follows_its_surrogates(project, t
 def test_the_example_s_emissions(example):
     options = ["--configfile", "emissions.yaml"]
     output = run([*SRGFLOW, "run", "control.csv", *options], cwd=example.parent)
-    # The example's layers reach a little beyond the state, and there is nothing else to warn of.
-    assert output.count("WARNING") == output.count("is outside every region") == 3
+    # The example's layers reach a little beyond the state, and one county has only slivers.
+    assert output.count("WARNING") == 4 and output.count("is outside every region") == 3
     assert (example.parent / "results/emissions/nonpoint.nc").is_file()
     assert len(list(example.parent.glob("emissions/onroad/output/*/st_4km*"))) == 2

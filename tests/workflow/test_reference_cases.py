@@ -3,7 +3,9 @@
 import shutil
 import sys
 
+import geopandas as gpd
 import pytest
+import shapely
 
 from support.command import srgflow
 from support.project import near, read_fractions, run, snakemake
@@ -16,7 +18,6 @@ CASES = [
     "tools-db",
     "tracts",
     "egrid",
-    "alaska-polar",
     "delaware-utm",
     "mexico-latlon",
     "land-cover",
@@ -37,6 +38,31 @@ def test_case(reference_case, reference_tools, name):
         lines = (case / "GRIDDESC").read_text().splitlines()
         system, cells = map(float, lines[2].split()), map(float, lines[5].split()[1:])
         assert_smoke_accepts(case / "out/SRGDESC.txt", list(system), list(cells))
+
+
+def test_alaska(reference, reference_case, reference_tools):
+    """The expected values fill in four holes whose rings run the same way as their shells."""
+    case = reference_case("alaska-polar")
+    snakemake(case / "control.csv", cwd=case.parent)
+    assert_verified(case / "control.csv")
+    with_holes = read_fractions(case / "out/USA_100_NOFILL.txt")
+
+    groups = gpd.read_file(reference / "data/us/blockgroups.shp", where="GEOID LIKE '02%'")
+    holed = groups[~groups.is_valid]
+    assert len(holed) == 4
+    for shape in holed.geometry:  # each is a true hole, since another block group fills it
+        inner = [p for p in shape.geoms if any(q.contains_properly(p) for q in shape.geoms)]
+        assert inner and all(shapely.equals(groups.geometry, ring).any() for ring in inner)
+
+    groups.to_file(case / "blockgroups.gpkg")  # which states GDAL's reading: parts, not holes
+    catalog = case / "catalog.csv"
+    catalog.write_text(catalog.read_text().replace("blockgroups,../../data/us", "blockgroups,."))
+    snakemake(case / "control.csv", cwd=case.parent)
+    run([sys.executable, reference_tools / "compare-surrogates", "expected", "out"], cwd=case)
+    filled = read_fractions(case / "out/USA_100_NOFILL.txt")
+    changed = {key[0] for key in filled if abs(filled[key] - with_holes.get(key, 0)) > 1e-8}
+    counties = gpd.read_file(reference / "data/us/counties.shp", where="GEOID LIKE '02%'")
+    assert set(holed.GEOID.str[:5]) <= changed <= set(counties.sjoin(holed).GEOID_left)
 
 
 @pytest.mark.parametrize("name", ["vietnam-nests", "helsinki-osm"])

@@ -135,12 +135,9 @@ class LayerFinder:
             where = f'under SHAPEFILE DIRECTORY "{self._control.text("SHAPEFILE DIRECTORY")}"'
         else:
             where = f'in "{shorten(entry.directory, 200)}" ({entry.place})'
-        if not folders:  # one cause for all the layers in it, so the message names none of them
-            folder_name = (
-                self._control.text("SHAPEFILE DIRECTORY")
-                if self._control.is_tools_db
-                else entry.directory
-            )
+        is_tools_db = self._control.is_tools_db
+        folder_name = self._control.text("SHAPEFILE DIRECTORY") if is_tools_db else entry.directory
+        if folder_name and not folders:  # one cause for all its layers, so the message names none
             raise MissingLayerError(
                 f'its folder "{shorten(folder_name, 200)}" does not exist. Mend the path.'
             )

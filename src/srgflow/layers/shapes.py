@@ -17,6 +17,7 @@ Geometries = NDArray[Any]
 
 # GEOS's test of validity takes rings times vertices steps, so past this its repair is cheaper.
 _MOST_RINGS_TO_TEST = 100
+_SAME_AREA = 1e-3
 
 
 def from_wkb(column: pa.Array) -> tuple[Shapes, Ints]:
@@ -138,7 +139,19 @@ def substitute(shapes: Shapes, features: Ints, geometries: Geometries) -> Shapes
 
 
 def make_valid(geometries: Geometries) -> Geometries:
-    return shapely.make_valid(geometries, method="structure", keep_collapsed=False)
+    """GEOS's repair by structure, except where that has filled in what a ring went round.
+
+    It can do so where a ring runs back along itself, as a band round a pole does. The ring's own
+    area shows it, and the repair by linework then has that very area.
+    """
+    valid = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
+    own_area = shapely.area(geometries)
+    grown = np.flatnonzero(shapely.area(valid) > own_area * (1 + _SAME_AREA))
+    grown = grown[own_area[grown] > 0]
+    other = shapely.make_valid(geometries[grown], method="linework")
+    is_right = np.abs(shapely.area(other) - own_area[grown]) <= _SAME_AREA / 10 * own_area[grown]
+    valid[grown[is_right]] = shapely.buffer(other[is_right], 0)  # without its stray lines
+    return valid
 
 
 def repair(shapes: Shapes) -> tuple[Shapes, Bools]:

@@ -56,7 +56,7 @@ class Weigher:
             chosen = f' with the filter "{self.weighing.filter_text}"' * bool(self.weighing.filter)
             held = values_held(self.weighing.filter, (pieces.attributes for pieces in batches))
             log.warning(
-                '%s is empty: layer "%s" has no feature in any region%s.%s',
+                '%s is empty: layer "%s" has no feature in any region that reaches the grid%s.%s',
                 *(name, layer, chosen, held),
             )
 

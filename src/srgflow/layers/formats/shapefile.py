@@ -121,8 +121,11 @@ class _Shapefile:
             data, starts, lengths, ids + 1, dimensions, x, y, path_starts, is_hole, feature_starts
         )
         if (dimensions == UNREADABLE).any():
+            feature = ids[dimensions.argmin()]
+            if self.starts[feature] + self.lengths[feature] > self._shp.size:
+                raise self._shp.truncated(self._end)
             raise SrgflowError(
-                f"{self._shp.title}, feature {ids[dimensions.argmin()]}: its shape is damaged, or "
+                f"{self._shp.title}, feature {feature}: its shape is damaged, or "
                 "the .shx file belongs to another version of the layer. Copy all its parts again."
             )
         n_paths = feature_starts[-1]
