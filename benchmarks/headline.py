@@ -48,9 +48,8 @@ def report(suite: Suite) -> Iterator[Figure]:
 def verify(suite: Suite) -> Iterator[Figure]:
     making = suite.time(case := suite.platform_on("WIDE12"))
     usage = measure([*SRGFLOW, "verify", case.file], cwd=case.home)
-    yield Figure(
-        "`verify` of the platform, against its run", times(usage, making.whole), str(usage)
-    )
+    ratio = times(usage, making.whole)
+    yield Figure("`verify` of the platform, against its run", ratio, str(usage), "1 or less")
 
 
 def platform_4km(suite: Suite) -> Iterator[Figure]:

@@ -13,6 +13,7 @@ import shapely
 from rasterio.transform import Affine
 
 from srgflow.checks.verify import sets
+from srgflow.checks.verify.rings import Rings
 from srgflow.overlay import cut
 from support.command import srgflow
 from support.project import LAMBERT_CRS, ROOT, SPHERE, SRGFLOW, build, run
@@ -209,6 +210,22 @@ def test_holes_by_nesting_where_only_some_are_near_a_region(project):
     project.row(1, layer="cover", function="N*$area")
     project.row(2, layer="both", weight="N")
     assert_passes(project)
+
+
+@pytest.mark.parametrize("z", [False, True])
+def test_a_polygon_with_over_a_thousand_holes(project, monkeypatch, z):
+    project.grid("0 0 100 100 4 4")
+    project.counties({"01001": "box(0,0,150,400)", "01003": "box(150,0,400,400)"})
+    corners = 10 * np.indices((33, 33)).reshape(2, -1) + 3
+    holes = shapely.get_exterior_ring(shapely.box(*corners, *corners + 4))
+    sieve = shapely.Polygon(shapely.box(0, 0, 340, 340).exterior, holes)
+    shapes = [shapely.box(350, 0, 400, 150), None, sieve, shapely.box(0, 350, 220, 400), None]
+    project.layer("cover", shapely.force_3d(shapes) if z else shapes, N=[1, 2, 3, 4, 5])
+    project.row(1, layer="cover", weight="N")
+    read, wkb = [], Rings.wkb
+    monkeypatch.setattr(Rings, "wkb", lambda *given: read.append(given) or wkb(*given))
+    assert_passes(project)
+    assert read
 
 
 FILTERS = [

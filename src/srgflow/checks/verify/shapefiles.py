@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyogrio
 
 from srgflow.checks.verify.results import NotCheckedError
+from srgflow.checks.verify.rings import Rings
 from srgflow.layers.columns import plain_attributes
 from srgflow.layers.encodings import TextDecoder
 from srgflow.layers.features import WkbBatch
@@ -48,14 +49,26 @@ class Shapefile:
             f: fields[f] for name in names for f in source_columns(name, fields, source.title)
         }
         self._require_plain_columns({stored.index(field) for field in wanted.values()})
-        options = {**self._options, "columns": list(wanted.values()), "read_geometry": with_shapes}
+        rings = self._many_rings() if with_shapes else None
+        from_gdal = with_shapes and not rings
+        options = {**self._options, "columns": list(wanted.values()), "read_geometry": from_gdal}
         with _rings_as_stored(), open_stream(source, **options) as stream:
             for batch in stream.batches:
                 if any("parsed incompletely" in warning for warning in stream.heard):
                     raise self._misread()
                 columns = plain_attributes(batch.select(list(wanted.values())))
-                wkb = batch[stream.geometry] if with_shapes else pa.nulls(len(batch))
+                if rings:
+                    wkb = rings.wkb(batch[0].to_numpy())
+                else:
+                    wkb = batch[stream.geometry] if with_shapes else pa.nulls(len(batch))
                 yield wkb, {name: self._text(columns[field]) for name, field in wanted.items()}
+
+    def _many_rings(self) -> Rings | None:
+        if self._source.inner:
+            return None
+        with open_files(self._source) as files:
+            rings = Rings(files[".shp"].stream, files[".shx"].stream)
+        return rings if rings.are_many() else None
 
     def _require_plain_columns(self, wanted: Collection[int]) -> None:
         """With no warning, GDAL misreads FoxPro's columns and drops undeclared decimals."""
