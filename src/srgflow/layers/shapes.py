@@ -139,19 +139,32 @@ def substitute(shapes: Shapes, features: Ints, geometries: Geometries) -> Shapes
 
 
 def make_valid(geometries: Geometries) -> Geometries:
-    """GEOS's repair by structure, except where that has filled in what a ring went round.
+    """GEOS's repair by structure, except where that fills in what a shell goes round.
 
-    It can do so where a ring runs back along itself, as a band round a pole does. The ring's own
+    It can do so where a shell runs back along itself, as a band round a pole does. The shell's own
     area shows it, and the repair by linework then has that very area.
     """
-    valid = shapely.make_valid(geometries, method="structure", keep_collapsed=False)
-    own_area = shapely.area(geometries)
-    grown = np.flatnonzero(shapely.area(valid) > own_area * (1 + _SAME_AREA))
-    grown = grown[own_area[grown] > 0]
-    other = shapely.make_valid(geometries[grown], method="linework")
-    is_right = np.abs(shapely.area(other) - own_area[grown]) <= _SAME_AREA / 10 * own_area[grown]
-    valid[grown[is_right]] = shapely.buffer(other[is_right], 0)  # without its stray lines
-    return valid
+    given = np.atleast_1d(geometries)
+    valid = _by_structure(given)
+    for row in np.flatnonzero(_has_grown(given, valid)):  # they are rare
+        parts = shapely.get_parts(given[row])
+        shells = shapely.polygons(shapely.get_exterior_ring(parts))
+        filled = np.flatnonzero(_has_grown(shells, _by_structure(shells)))
+        bands = shapely.make_valid(shells[filled], method="linework")
+        areas = shapely.area(bands), shapely.area(shells[filled])
+        if (is_band := np.isclose(*areas, rtol=_SAME_AREA / 10, atol=0)).any():
+            parts, filled = _by_structure(parts), filled[is_band]
+            parts[filled] = shapely.intersection(parts[filled], shapely.buffer(bands[is_band], 0))
+            valid[row] = shapely.union_all(shapely.buffer(parts, 0))  # without any stray lines
+    return valid.reshape(np.shape(geometries))[()]
+
+
+def _by_structure(geometries: Geometries) -> Geometries:
+    return shapely.make_valid(geometries, method="structure", keep_collapsed=False)
+
+
+def _has_grown(before: Geometries, after: Geometries) -> Bools:
+    return shapely.area(after) > shapely.area(before) * (1 + _SAME_AREA)
 
 
 def repair(shapes: Shapes) -> tuple[Shapes, Bools]:
