@@ -45,3 +45,12 @@ def test_carolinas(reference_case, reference_tools):
     output = run([sys.executable, "-m", "snakemake", *options], cwd=ROOT)
     assert output.count("has been submitted with SLURM jobid") == 6  # one layer is in two shards
     run([sys.executable, reference_tools / "compare-surrogates", "expected", "out"], cwd=case)
+
+
+def test_a_project_of_several_grids(reference_case, reference_tools):
+    case = reference_case("vietnam-nests")
+    output = run([*SRGFLOW, "run", "project.yaml", "--profile", "slurm", "--full-output"], cwd=case)
+    assert "has been submitted with SLURM jobid" in output
+    for grid in ("d01", "d02", "d03"):
+        compare = [reference_tools / "compare-surrogates", f"expected/{grid}", f"out/{grid}"]
+        run([sys.executable, *compare], cwd=case)
