@@ -7,6 +7,7 @@ import pytest
 from tools.samples import fractions
 
 from support.command import srgflow
+from support.project import SRGFLOW, run
 
 # A merge of lines and points, gap-filled; and polygons.
 GENERATION = """REGION,SURROGATE,SURROGATE CODE,GENERATE,QUALITY ASSURANCE
@@ -49,3 +50,9 @@ def test_the_report_finds_the_outlines_and_weights_of_a_run(fine, tmp_path):
     assert "This set is fit to use" in page
     assert '"outlineCodes":["37001","37003"' in page
     assert (tmp_path / "report_maps/USA_340_weight.png").exists()
+
+
+def test_the_report_knows_that_a_run_gave_no_warning(project):
+    project.row(340, layer="counties")
+    assert "WARNING" not in run([*SRGFLOW, "run", project.save(), "report"], cwd=project.folder)
+    assert "The run gave no warning." in (project.out / "report.html").read_text()

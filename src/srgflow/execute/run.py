@@ -184,7 +184,8 @@ class Run:
             self._lock.callback(self._clear_read_cache)
             warnings = "".join(f"{WARNING_PREFIX}{text}\n" for text in self.plan.warnings)
             for planned in self.plan.sets:  # for the report
-                if read_log(path := planned.request.folder.log("plan")) != warnings.splitlines():
+                path = planned.request.folder.log("plan")
+                if not path.is_file() or read_log(path) != warnings.splitlines():
                     write_text(path, warnings)
         self.has_begun = True
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
