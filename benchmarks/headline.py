@@ -46,10 +46,15 @@ def report(suite: Suite) -> Iterator[Figure]:
 
 
 def verify(suite: Suite) -> Iterator[Figure]:
-    making = suite.time(case := suite.platform_on("WIDE12"))
-    usage = measure([*SRGFLOW, "verify", case.file], cwd=case.home)
-    ratio = times(usage, making.whole)
-    yield Figure("`verify` of the platform, against its run", ratio, str(usage), "1 or less")
+    """In pairs, since the two times are close and a machine's speed drifts."""
+    suite.time(case := suite.platform_on("WIDE12"))
+    pairs = []
+    for _ in range(suite.repeats):
+        making = case.time(suite.cores).whole
+        pairs.append((measure([*SRGFLOW, "verify", case.file], cwd=case.home), making))
+    usage, making = sorted(pairs, key=lambda pair: pair[0].wall / pair[1].wall)[len(pairs) // 2]
+    title, detail = "`verify` of the platform, against its run", f"{usage}; the run {making}"
+    yield Figure(title, times(usage, making), detail, "1 or less")
 
 
 def platform_4km(suite: Suite) -> Iterator[Figure]:
