@@ -205,7 +205,7 @@ def judge(
     rows = filter(None, map(records.verification, [header, *made_from]))
     failure = next((row for row in rows if not has_passed(row)), None)
     empty = emptiness(regions, header)
-    filled = regions.is_filled.sum() / max(regions.has_rows.sum(), 1)
+    filled = regions.is_filled.sum() / max(int(regions.has_rows.sum()), 1)
     shares = {concern: header.share(key) for concern, (key, _) in _BY_SHARE.items()}
     sizes: dict[Concern | None, float] = {
         **{concern: marks.sum() * (empty != EMPTY) for concern, marks in affected.items()},

@@ -330,7 +330,7 @@ def _month_tons(
     has_months = months.sum(axis=0) > 0
     share = n_days(year or 2001, month) / n_days(year or 2001, None)
     tons = np.where(has_months, months[month - 1], annual * share)
-    return tons, 1.0 - has_months
+    return tons, np.where(has_months, 0.0, 1.0)
 
 
 def _region(text: str) -> str | None:

@@ -2,6 +2,7 @@
 
 import calendar
 import configparser
+import contextlib
 import logging
 import re
 import zoneinfo
@@ -96,7 +97,10 @@ def locate(text: str, folder: Path) -> Path:
     """A file in any letter case, or where it will be once it is made."""
     plain = folder / to_path(text)
     try:
-        return plain if plain.exists() else find_path(text, [folder]) or plain
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError, ValueError):
+            plain.stat()  # from Python 3.14 on, `exists` hides every fault
+            return plain
+        return find_path(text, [folder]) or plain
     except OSError as error:
         raise SrgflowError(f'"{shorten(text, 200)}": {error.strerror}. Check the path.') from error
 
