@@ -78,3 +78,20 @@ def test_a_word_for_no_code_is_named(project, caplog):
     project.counties({"1001.0": "box(0,0,10,20)", "nan": "box(10,0,20,20)"})
     project.one(PLACES)
     assert "the codes of FIPS are numbers, but for nan" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        ("KIND!=R or W", True),
+        ("KIND=R,W|X", True),
+        ("KIND!=bare or sparse", False),
+        ('KIND!=X,"R or W"', False),
+    ],
+)
+def test_two_values_that_are_read_as_one(project, caplog, text, warns):
+    project.layer("places", ["POINT(5 5)", "POINT(15 5)"], KIND=["R", "Bare or Sparse"])
+    project.row(1, layer="places", filter=text)
+    project.build()
+    assert project.fractions(1)
+    assert ("as one value, which no feature" in caplog.text) == warns

@@ -72,6 +72,17 @@ class ValueCounts:
         return ", ".join(shown) + " and others" * (len(self.counts) > len(shown))
 
 
+def worded_values(test: Filter | None) -> list[OneOf]:
+    """A test for each value such as `R or W`, which may be meant as two."""
+    return [
+        OneOf(part.attribute, (value,), ())
+        for part in parts_of(test)
+        if isinstance(part, OneOf)
+        for value in part.values
+        if value not in part.quoted and re.search(r"(?i)\s(or|and)\s|\|", value)
+    ]
+
+
 def values_held(test: Filter | None, batches: Iterable[Attributes]) -> str:
     """Sentences, each after a space, on what the columns of a filter hold; for an empty result."""
     wanted: dict[str, list[str]] = {}

@@ -14,7 +14,7 @@ from srgflow.layers.features import KINDS, LINES, POINTS, POLYGONS
 from srgflow.overlay.pieces import Pieces
 from srgflow.spec.expressions import AREA, LENGTH, Weighing
 from srgflow.surrogates.ledger import Ledger
-from srgflow.surrogates.selection import select, values_held
+from srgflow.surrogates.selection import select, values_held, worded_values
 from srgflow.surrogates.weight_function import WeightFunction
 
 log = logging.getLogger(__name__)
@@ -30,6 +30,7 @@ class Weigher:
         self.weighing, self.function, self.ledger = weighing, WeightFunction(weighing), Ledger()
         self.n_selected = 0  # in regions that reach the target
         self.dimensions: set[int] = set()
+        self._unseen = worded_values(weighing.filter)
 
     def densities(self, pieces: Pieces) -> Floats:
         """Each feature's weight per unit of its measure; 0 if it is not selected."""
@@ -38,6 +39,7 @@ class Weigher:
         attributes = replace(pieces.attributes, columns={**pieces.attributes.columns, **sizes})
         with _in_column("FILTER FUNCTION"):
             is_selected = select(self.weighing.filter, attributes)
+            self._unseen = [test for test in self._unseen if not select(test, attributes).any()]
         is_used = is_selected & (np.diff(pieces.starts) > 0)
         with _in_column(self.weighing.weight_column):
             weight = self.function.weights(attributes, pieces.whole, is_used)
@@ -58,6 +60,12 @@ class Weigher:
             log.warning(
                 '%s is empty: layer "%s" has no feature in any region that reaches the grid%s.%s',
                 *(name, layer, chosen, held),
+            )
+        for test in self._unseen if self.n_selected else ():
+            log.warning(
+                '%s: its filter reads "%s" as one value, which no feature near the grid has. Put '
+                "commas between several values. If it is one value, put quotes around it.",
+                *(name, test.values[0]),
             )
 
     def _require_one_kind(self, pieces: Pieces) -> None:
