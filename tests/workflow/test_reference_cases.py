@@ -28,6 +28,12 @@ def assert_verified(control):
     assert "not checked" not in srgflow("verify", control, "--cores", 1)
 
 
+def assert_smoke_reads(case):
+    lines = (case / "GRIDDESC").read_text().splitlines()
+    system, cells = map(float, lines[2].split()), map(float, lines[5].split()[1:])
+    assert_smoke_accepts(case / "out/SRGDESC.txt", list(system), list(cells))
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_case(reference_case, reference_tools, name):
     case = reference_case(name)
@@ -35,9 +41,7 @@ def test_case(reference_case, reference_tools, name):
     run([sys.executable, reference_tools / "compare-surrogates", "expected", "out"], cwd=case)
     assert_verified(case / "control.csv")
     if name != "tracts":
-        lines = (case / "GRIDDESC").read_text().splitlines()
-        system, cells = map(float, lines[2].split()), map(float, lines[5].split()[1:])
-        assert_smoke_accepts(case / "out/SRGDESC.txt", list(system), list(cells))
+        assert_smoke_reads(case)
 
 
 def test_alaska(reference, reference_case, reference_tools):
@@ -45,6 +49,7 @@ def test_alaska(reference, reference_case, reference_tools):
     case = reference_case("alaska-polar")
     snakemake(case / "control.csv", cwd=case.parent)
     assert_verified(case / "control.csv")
+    assert_smoke_reads(case)
     with_holes = read_fractions(case / "out/USA_100_NOFILL.txt")
 
     groups = gpd.read_file(reference / "data/us/blockgroups.shp", where="GEOID LIKE '02%'")
