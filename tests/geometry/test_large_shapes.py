@@ -1,5 +1,7 @@
 """Features, regions and target polygons of many vertices and rings, against GEOS."""
 
+import functools
+
 import numpy as np
 import pytest
 import shapely
@@ -16,6 +18,7 @@ NCOLS, NROWS = 10, 11  # the shapes run off the grid
 ROWS, COLUMNS = np.divmod(np.arange(NCOLS * NROWS), NCOLS)
 GRID_CELLS = shapely.box(COLUMNS, ROWS, COLUMNS + 1, ROWS + 1)
 FRAME = shapely.box(-1, -1, 13, 13)
+make_valid = functools.partial(shapely.make_valid, method="structure", keep_collapsed=False)
 
 MAKERS = {
     "jagged": outlines.jagged,
@@ -53,13 +56,13 @@ def by_kernel(feature, regions, cells=None):
 
 def by_geos(feature, regions, cells=None):
     size = shapely.area if shapely.get_dimensions(feature) == POLYGONS else shapely.length
-    parts = shapely.intersection(sh.make_valid(feature), sh.make_valid(regions))
-    table = size(shapely.intersection(parts[:, None], sh.make_valid(cells or GRID_CELLS)))
+    parts = shapely.intersection(make_valid(feature), make_valid(regions))
+    table = size(shapely.intersection(parts[:, None], make_valid(cells or GRID_CELLS)))
     return np.column_stack([table, size(parts) - table.sum(axis=1)])
 
 
 def with_surroundings(polygon):
-    return [polygon, FRAME.difference(sh.make_valid(polygon))]
+    return [polygon, FRAME.difference(make_valid(polygon))]
 
 
 @each_outline
@@ -84,9 +87,7 @@ def test_borders_that_differ_only_by_rounding_leave_no_slivers(make, shift):
     feature = affinity.rotate(make(np.random.default_rng(2)), 10)
     # Extra vertices along one border make three outlines that cross by rounding all the way.
     regions, cells = (
-        with_surroundings(
-            affinity.translate(shapely.segmentize(sh.make_valid(feature), step), shift)
-        )
+        with_surroundings(affinity.translate(shapely.segmentize(make_valid(feature), step), shift))
         for step in (0.11, 0.17)
     )
     pieces = cut_up([feature], regions, cells)
@@ -97,7 +98,7 @@ def test_borders_that_differ_only_by_rounding_leave_no_slivers(make, shift):
 
 @each_outline
 def test_a_region_that_is_nearly_the_feature_keeps_its_thin_slivers(make):
-    feature = sh.make_valid(make(np.random.default_rng(3)))
+    feature = make_valid(make(np.random.default_rng(3)))
     regions = with_surroundings(affinity.translate(feature, 1e-7, 3e-7))
     found, expected = by_kernel(feature, regions).sum(axis=1), feature.intersection(regions[1]).area
     assert found == pytest.approx([feature.area - expected, expected], abs=1e-11)
@@ -121,7 +122,7 @@ def test_points_in_large_regions(make):
     rng = np.random.default_rng(5)
     regions = with_surroundings(make(rng))[::-1]
     xy = np.vstack([rng.uniform(0, 12, (2000, 2)), shapely.get_coordinates(regions[1])])
-    is_inside = shapely.contains_xy(sh.make_valid(regions[1]), xy)  # a border goes to region 0
+    is_inside = shapely.contains_xy(make_valid(regions[1]), xy)  # a border goes to region 0
     assert cut_up(shapely.points(xy), regions).region.tolist() == is_inside.tolist()
 
 

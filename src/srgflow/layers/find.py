@@ -132,11 +132,11 @@ class LayerFinder:
             return self._table(f"{schema}.{entry.name}", "", codec)
         if self._control.is_tools_db:
             seen += self._files_under_root
-            where = f'under SHAPEFILE DIRECTORY "{self._control.text("SHAPEFILE DIRECTORY")}"'
+            folder_name = self._control.text("SHAPEFILE DIRECTORY")
+            where = f'under SHAPEFILE DIRECTORY "{folder_name}"'
         else:
-            where = f'in "{shorten(entry.directory, 200)}" ({entry.place})'
-        is_tools_db = self._control.is_tools_db
-        folder_name = self._control.text("SHAPEFILE DIRECTORY") if is_tools_db else entry.directory
+            folder_name = entry.directory
+            where = f'in "{shorten(folder_name, 200)}" ({entry.place})'
         if folder_name and not folders:  # one cause for all its layers, so the message names none
             raise MissingLayerError(
                 f'its folder "{shorten(folder_name, 200)}" does not exist. Mend the path.'

@@ -144,10 +144,9 @@ def make_valid(geometries: Geometries) -> Geometries:
     It can do so where a shell runs back along itself, as a band round a pole does. The shell's own
     area shows it, and the repair by linework then has that very area.
     """
-    given = np.atleast_1d(geometries)
-    valid = _by_structure(given)
-    for row in np.flatnonzero(_has_grown(given, valid)):  # they are rare
-        parts = shapely.get_parts(given[row])
+    valid = _by_structure(geometries)
+    for row in np.flatnonzero(_has_grown(geometries, valid)):  # they are rare
+        parts = shapely.get_parts(geometries[row])
         shells = shapely.polygons(shapely.get_exterior_ring(parts))
         filled = np.flatnonzero(_has_grown(shells, _by_structure(shells)))
         bands = shapely.make_valid(shells[filled], method="linework")
@@ -156,7 +155,7 @@ def make_valid(geometries: Geometries) -> Geometries:
             parts, filled = _by_structure(parts), filled[is_band]
             parts[filled] = shapely.intersection(parts[filled], shapely.buffer(bands[is_band], 0))
             valid[row] = shapely.union_all(shapely.buffer(parts, 0))  # without any stray lines
-    return valid.reshape(np.shape(geometries))[()]
+    return valid
 
 
 def _by_structure(geometries: Geometries) -> Geometries:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import shapely
 from numpy.lib.stride_tricks import sliding_window_view
 
-from srgflow.arrays import Ints
+from srgflow.arrays import Ints, ranges
 
 _POLYGON_TYPES = (5, 15, 25)
 _MANY_RINGS = 1000
@@ -35,12 +35,14 @@ class Rings:
         """Each feature as a multipolygon with one part for each ring, as GDAL would give it."""
         records = self._records[features]
         n_rings, n_points = (self._count(records, field) for field in (_N_RINGS, _N_POINTS))
-        feature, number = _numbered(n_rings)
+        feature = np.repeat(np.arange(len(features)), n_rings)
+        number = ranges(np.zeros_like(n_rings), n_rings)
         first = self._at(records[feature] + _RING_STARTS + 4 * number, "<i4").astype(np.int64)
         end = np.where(number == n_rings[feature] - 1, n_points[feature], np.roll(first, -1))
         starts = (records + _RING_STARTS + 4 * n_rings)[feature] + 16 * first
         has_area = end - first > 2
-        ring, point = _numbered((end - first)[has_area])
+        sizes = (end - first)[has_area]
+        ring, point = np.repeat(np.arange(len(sizes)), sizes), ranges(np.zeros_like(sizes), sizes)
         xy = self._at(starts[has_area][ring] + 16 * point, "<c16").view("<f8").reshape(-1, 2)
         shapes = np.full(len(features), None, object)
         if len(xy):
@@ -59,9 +61,3 @@ class Rings:
         """The values at these bytes. The record of a deleted row may lie past the end."""
         windows = sliding_window_view(self._bytes, np.dtype(kind).itemsize)
         return np.asarray(windows[places.clip(0, len(windows) - 1)]).view(kind).ravel()
-
-
-def _numbered(counts: Ints) -> tuple[Ints, Ints]:
-    """For groups of these sizes, each member's group and its place in it."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
